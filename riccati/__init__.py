@@ -1,0 +1,26 @@
+"""The matrix Riccati equation dX/dt = AᵀX + XA − XKX + Q, X(0) = D.
+
+A companion to Dubois and Saïdi, *Homographic scheme for Riccati equation*.
+Numbers such as (3.5) refer to the equations of that paper.
+"""
+
+from riccati import cases, scalar
+from riccati._errors import PositivityWarning, RiccatiError
+from riccati._lqr import Regulator, lqr
+from riccati._problem import Problem
+from riccati._solution import Solution
+from riccati._solve import solve
+from riccati._steady import steady_state
+
+__all__ = [
+    "PositivityWarning",
+    "Problem",
+    "Regulator",
+    "RiccatiError",
+    "Solution",
+    "cases",
+    "lqr",
+    "scalar",
+    "solve",
+    "steady_state",
+]

@@ -1,0 +1,62 @@
+"""Sums and products to nearly twice the working precision, from doubles alone.
+
+A result is a pair (high, low): the rounded value, and what the rounding dropped.
+"""
+
+import numpy as np
+
+from riccati._linalg import Array
+
+Pair = tuple[Array, Array]
+
+
+def add(*terms: Array) -> Pair:
+    """Sum arrays, keeping the rounding error of each addition."""
+    high, low = terms[0], np.zeros_like(terms[0])
+    for term in terms[1:]:
+        high, error = _two_sum(high, term)
+        low += error
+    return _two_sum(high, low)
+
+
+def multiply(A: Array, B: Array) -> Pair:
+    """Form A @ B from slices so short that BLAS multiplies them without rounding."""
+    inner = (_exponent(A, 0) - _exponent(B, 1).T) // 2
+    A, B = np.ldexp(A, -inner), np.ldexp(B, inner.T)
+    bits = (53 - len(B).bit_length()) // 2
+    A1, A2, A3 = _slices(A, 1, bits)
+    B1, B2, B3 = _slices(B, 0, bits)
+    return add(A1 @ B1, A1 @ B2 + A2 @ B1, A1 @ B3 + A2 @ (B2 + B3) + A3 @ B)
+
+
+def solve(R: Array, B: Array) -> Pair:
+    """Solve RX = B for a positive definite R, by iterative refinement."""
+    unit = np.sqrt(np.outer(R.diagonal(), R.diagonal()))
+    inverse = np.linalg.inv(R / unit) / unit
+    high, low = inverse @ B, np.zeros_like(B)
+    for _ in range(30):
+        product, dropped = multiply(R, high)
+        correction = inverse @ (B - product - dropped - R @ low)
+        high, low = add(high, low, correction)
+        if (np.abs(correction) <= 1e-22 * np.abs(high).max(axis=0)).all():
+            break
+    return high, low
+
+
+def _two_sum(a: Array, b: Array) -> Pair:
+    total = a + b
+    part = total - a
+    return total, (a - (total - part)) + (b - part)
+
+
+def _exponent(A: Array, axis: int) -> Array:
+    return np.frexp(np.abs(A).max(axis=axis, keepdims=True))[1]
+
+
+def _slices(A: Array, axis: int, bits: int) -> tuple[Array, Array, Array]:
+    """Split each row or column into its leading bits, the next bits, and the rest."""
+    unit = np.ldexp(1.0, np.maximum(_exponent(A, axis) - bits, -1000))
+    first = np.rint(A / unit) * unit
+    rest, unit = A - first, unit * 0.5**bits
+    second = np.rint(rest / unit) * unit
+    return first, second, rest - second

@@ -1,0 +1,52 @@
+"""The time steps of a run, and which of them are saved."""
+
+import math
+
+import numpy as np
+
+from riccati import _inputs
+from riccati._linalg import EPS, Array
+
+MAX_STEPS = 10**8
+MAX_BYTES = 2 * 2**30
+
+
+class Grid:
+    """`steps` steps from 0 to `t_end`: all of length `dt`, but for a shorter `last`."""
+
+    def __init__(self, t_end: float, dt: float, save_every: int, n: int) -> None:
+        self.t_end = _inputs.number("t_end", t_end, "non-negative")
+        self.dt = _inputs.number("dt", dt)
+        self.save_every = _inputs.count("save_every", save_every)
+        ratio = self.t_end / self.dt
+        if ratio > MAX_STEPS:
+            raise ValueError(
+                f"t_end / dt is {ratio:.3g} steps, over the limit of {MAX_STEPS:.0e}: "
+                "raise dt or lower t_end. With method='exact', a long dt loses nothing"
+            )
+        # In doubles 0.3 / 0.1 is just under 3, and 2.1 / 0.3 just over 7.
+        self.steps = max(math.ceil(ratio * (1 - 16 * EPS)), int(self.t_end > 0))
+        whole = abs(ratio - self.steps) <= 16 * EPS * ratio
+        self.last = self.dt if whole else self.t_end - (self.steps - 1) * self.dt
+        self.saved = 1 + -(-self.steps // self.save_every)
+        size = 8 * self.saved * (n * n + 1)
+        if size > MAX_BYTES:
+            raise ValueError(
+                f"saving {self.saved} matrices of order {n} takes "
+                f"{size / 2**30:.3g} GiB, over the limit of {MAX_BYTES // 2**30} GiB: "
+                "raise save_every or dt, or lower t_end"
+            )
+
+    def time(self, step: int) -> float:
+        return self.t_end if step == self.steps else step * self.dt
+
+    def saved_times(self) -> Array:
+        t = np.arange(self.saved) * float(self.save_every) * self.dt
+        t[-1] = self.t_end
+        return t
+
+    def stretches(self, stride: int = 1) -> list[tuple[float, int]]:
+        """List (length, how many) for going through the grid `stride` steps at once."""
+        full, rest = divmod(self.steps - (self.last != self.dt), stride)
+        tail = rest * self.dt + (self.last if self.last != self.dt else 0)
+        return [(h, k) for h, k in [(stride * self.dt, full), (tail, 1)] if h and k]

@@ -1,0 +1,26 @@
+"""A progress bar for long runs, shown only when somebody is watching."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_DELAY = 1.0  # seconds before a run counts as long
+
+
+def in_live_notebook() -> bool:
+    """Tell a notebook with a reader from a batch run, which cannot answer input()."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    request = getattr(shell, "parent_header", None) or {}
+    return bool(request.get("content", {}).get("allow_stdin"))
+
+
+@contextmanager
+def progress(total: int) -> Iterator[Callable[[int], object]]:
+    """Yield a function to call with each number of steps done."""
+    if not (in_live_notebook() or (sys.stderr and sys.stderr.isatty())):
+        yield lambda steps: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total, unit="step", delay=_DELAY, leave=False) as bar:
+        yield bar.update
