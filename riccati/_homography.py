@@ -14,7 +14,14 @@ from riccati._equation import Equation
 from riccati._linalg import Array, diagonal, norm, root, symmetric
 
 # How much one use of a map may magnify rounding errors.
-_TOLERATED_LOSS = 1e3
+TOLERATED_LOSS = 1e3
+
+
+class Centre(NamedTuple):
+    """The matrix that X is measured from, and the loss that is tolerated there."""
+
+    diagonal: Array
+    loss: float
 
 
 class Homography(NamedTuple):
@@ -60,18 +67,20 @@ class Homography(NamedTuple):
         G, H = G + both[:, n:] @ Phi.T, H + Phi.T @ (H @ U)
         return Homography(twice, symmetric(G), symmetric(H), drift)
 
-    def resolves(self, X: Array, image: Array, centre: Array | float = 0.0) -> bool:
+    def resolves(self, X: Array, image: Array, centre: Centre | None = None) -> bool:
         """Tell whether mapping X to `image` lost few digits, state by state.
 
         Digits go where I + GX dwarfs I, and where large terms add up to a small result.
-        If X is a departure from some matrix, `centre` is the diagonal of that matrix.
         """
-        before, after = np.abs(diagonal(X)), diagonal(image) + centre
-        terms = before @ self.Phi**2 + centre
+        before, after = np.abs(diagonal(X)), diagonal(image)
+        terms, loss = before @ self.Phi**2, TOLERATED_LOSS
+        if centre:
+            terms, after = terms + centre.diagonal, after + centre.diagonal
+            loss = centre.loss
         floor = 1e-8 * after.max(axis=-1, keepdims=True)
         return bool(
-            (before * self.G.diagonal()).max() <= _TOLERATED_LOSS
-            and (terms / _TOLERATED_LOSS <= after + floor).all()
+            (before * self.G.diagonal()).max() <= loss
+            and (terms / TOLERATED_LOSS <= after + floor).all()
             and np.isfinite(image).all()
         )
 

@@ -57,7 +57,7 @@ def _guesses(equation: Equation) -> Iterator[Array]:
     extra = norm(Q) + (norm(A) ** 2 / norm(K) if K.any() else 0)
     for share in (1e-8, 1):
         yield _doubling(equation._replace(Q=Q + share * extra * np.eye(len(A))))
-    B = root(K)
+    B = root(K) if K.any() else K
     with suppress(ValueError, np.linalg.LinAlgError), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         yield scipy.linalg.solve_continuous_are(A, B, Q, np.eye(B.shape[1]))
