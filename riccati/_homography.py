@@ -43,7 +43,8 @@ class Homography(NamedTuple):
     def on_roots(self, X: Array, G_root: Array) -> Array:
         """Map X by way of square roots: slower, but positive whatever the rounding."""
         L = root(X)
-        R = np.linalg.qr(np.vstack([G_root.T @ L, np.eye(L.shape[1])]), mode="r")
+        stacked = np.vstack([G_root.T @ L, np.eye(L.shape[1])])
+        R = np.asarray(np.linalg.qr(stacked, mode="r"))
         Y = np.linalg.solve(R.T, L.T @ self.Phi)
         return symmetric(self.H + Y.T @ Y)
 

@@ -1,10 +1,12 @@
 """Dense linear algebra that the schemes share."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 EPS = float(np.finfo(float).eps)
 TINY = float(np.finfo(float).tiny)
 

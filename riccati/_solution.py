@@ -39,7 +39,7 @@ class Solution:
         return np.linalg.eigvalsh(self.X)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each eigenvalue against time, on new axes by default. Return the axes."""
+        """Draw each eigenvalue against time, on new axes by default."""
         if ax is None:
             from matplotlib import pyplot
 
@@ -56,5 +56,6 @@ class Solution:
         stop = f", blew up at t = {self.stopped_at:g}" if self.stopped_at else ""
         return (
             f"Solution(method={self.method!r}, n={len(last)}, {len(self.t)} times in "
-            f"[0, {self.t[-1]:g}], last eigenvalues {last[0]:.6g} … {last[-1]:.6g}{stop})"
+            f"[0, {self.t[-1]:g}], last eigenvalues {last[0]:.6g} … {last[-1]:.6g}"
+            f"{stop})"
         )

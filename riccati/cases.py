@@ -28,7 +28,7 @@ def harmonic_oscillator(
     alpha = _inputs.number("alpha", alpha)
     omega = _inputs.number("omega", omega, "non-negative")
     delta, b = _inputs.number("delta", delta, "real"), _inputs.number("b", b, "real")
-    A = [[0, 1], [-omega * omega, -2 * delta]]
+    A = [[0.0, 1.0], [-omega * omega, -2 * delta]]
     return Problem.from_lqr(A, [0, b], np.eye(2) / 2, alpha)
 
 

@@ -1,0 +1,26 @@
+# A test keeps this in step with pyproject.toml. We have not built it with conda.
+#   conda env create -f environment.yml && conda activate homographic-riccati
+#   make figures PYTHON=python
+name: homographic-riccati
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - filelock>=3.12
+  - ipykernel>=6.29
+  - matplotlib>=3.8
+  - numpy>=1.26
+  - papermill>=2.6
+  - scipy>=1.12
+  - tqdm>=4.66
+  - ipywidgets>=8.1
+  - jupyterlab>=4.2
+  - nbconvert>=7.16
+  - control>=0.10
+  - hypothesis>=6.100
+  - mpmath>=1.3
+  - pytest>=8
+  - pip
+  - pip:
+      - latex2mathml>=3.77
+      - playwright>=1.45

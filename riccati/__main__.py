@@ -1,0 +1,5 @@
+"""`python -m riccati` is the `riccati` command."""
+
+from riccati.paper.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,141 @@
+"""Execute the runs that are out of date, in parallel, and publish their figures."""
+
+import os
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from filelock import FileLock, Timeout
+
+from riccati.paper import PipelineError, catalogue, freshness, notebooks
+from riccati.paper.runs import FIGURES, RUNS, Parameters, Run
+
+if TYPE_CHECKING:
+    from riccati.paper.kernels import Kernels
+
+Job = Callable[["Kernels"], str]
+
+
+def figures(numbers: list[int], out: Path, build: Path) -> None:
+    """Make these figures in `out`. With no numbers, make all, and the other chapters.
+
+    Each run has a folder in `build`. `out` is touched only when all have succeeded.
+    """
+    runs = [run for run in RUNS if not numbers or set(run.figures) & set(numbers)]
+    catalogue.entries(out)  # refuse somebody else's folder before any work is done
+    (build / "runs").mkdir(parents=True, exist_ok=True)
+    with _lock(build):
+        jobs: dict[str, Job] = {}
+        # Long runs go first, so that no core idles at the end.
+        for run in sorted(runs, key=lambda run: 0 < len(run.figures) < 3):
+            inputs, folder = freshness.inputs(run), run_folder(build, run)
+            if not freshness.is_fresh(folder, inputs):
+                given = notebooks.completed(run.notebook, run.parameters.items())
+                jobs[run.name] = partial(_renew, run, given, inputs, folder)
+        _run_all(jobs)
+        numbers = numbers or list(FIGURES)
+        files = {
+            target: (run_folder(build, FIGURES[number]) / source).read_bytes()
+            for number in numbers
+            for target, source in FIGURES[number].files(number).items()
+        }
+        changed = _publish(files | catalogue.pages(out, numbers), out)
+    print(
+        f"{len(jobs)} of {len(runs)} runs executed, {changed} files updated in {out}. "
+        f"The executed notebooks are in {build / 'runs'}"
+    )
+
+
+def variation(notebook: str, parameters: Parameters, out: Path) -> None:
+    """Run one notebook with the user's parameters, and put what it makes in `out`."""
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        _run_all({notebook: lambda k: k.execute(notebook, parameters, folder)})
+        files = {file.name: file.read_bytes() for file in sorted(folder.iterdir())}
+    _publish(files, out)
+    print(f"Wrote to {out}: {', '.join(files)}")
+
+
+def run_folder(build: Path, run: Run) -> Path:
+    return build / "runs" / run.name
+
+
+def _lock(build: Path) -> FileLock:
+    lock = FileLock(build / "figures.lock")
+    try:
+        lock.acquire(blocking=False)
+        lock.release()
+    except Timeout:
+        print(f"Waiting for another build in {build}", flush=True)
+    return lock
+
+
+def _renew(
+    run: Run, parameters: Parameters, inputs: str, folder: Path, kernels: "Kernels"
+) -> str:
+    with tempfile.TemporaryDirectory(prefix=".", dir=folder.parent) as scratch:
+        draft = Path(scratch) / run.name
+        draft.mkdir()
+        warnings = kernels.execute(run.notebook, parameters, draft)
+        for number in run.figures:
+            for name in run.files(number).values():
+                if not (draft / name).is_file():
+                    raise PipelineError(f"{run.notebook} did not write {name}")
+        freshness.stamp(draft, inputs)
+        shutil.rmtree(folder, ignore_errors=True)
+        draft.rename(folder)
+    return warnings
+
+
+def _run_all(jobs: dict[str, Job]) -> None:
+    if not jobs:
+        return
+    print(f"Running {len(jobs)} notebook{'s' * (len(jobs) > 1)}", flush=True)
+    from riccati.paper.kernels import Kernels  # slow to import, and often not needed
+
+    kernels, start = Kernels(), time.monotonic()
+    # One kernel to spare, because each spends some time waiting for its sockets.
+    with ThreadPoolExecutor(_cores() + 1) as pool:
+        try:
+            names = {pool.submit(job, kernels): name for name, job in jobs.items()}
+            for count, future in enumerate(as_completed(names), start=1):
+                if warnings := future.result():
+                    print(f"{names[future]} warns:\n{warnings}", file=sys.stderr)
+                clock = f"{time.monotonic() - start:4.1f} s"
+                print(f"[{count:2}/{len(jobs)}] {clock}  {names[future]}", flush=True)
+        except KeyboardInterrupt:
+            cut_short = " and ".join(kernels.stop()) or "the start"
+            raise KeyboardInterrupt(f"interrupted during {cut_short}") from None
+        finally:
+            kernels.stop()
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _publish(files: dict[str, bytes], out: Path) -> int:
+    """Write the files that differ, and count them. None moves until all are ready."""
+    changed = [
+        name
+        for name, content in files.items()
+        if not (out / name).is_file() or (out / name).read_bytes() != content
+    ]
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".", dir=out) as scratch:
+        drafts = {Path(scratch, str(k)): name for k, name in enumerate(changed)}
+        for draft, name in drafts.items():
+            draft.write_bytes(files[name])
+            (out / name).parent.mkdir(exist_ok=True)
+        for draft, name in drafts.items():
+            draft.replace(out / name)
+    return len(changed)

@@ -1,0 +1,131 @@
+"""The `riccati` command."""
+
+import argparse
+import hashlib
+import re
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from riccati.paper import PipelineError, build, catalogue, notebooks
+from riccati.paper.runs import FIGURES, NOTEBOOKS
+
+PAPER_FIGURES, BUILD = Path("paper_figures"), Path("build")
+
+
+def main(argv: list[str] | None = None) -> int:
+    def command() -> None:
+        words = sys.argv[1:] if argv is None else argv
+        # argparse would take -1e-3 and -1/2 for options.
+        options = _parser().parse_args([re.sub(r"^(?=-[\d.])", " ", w) for w in words])
+        options.action(options)
+
+    return exit_status(command)
+
+
+def exit_status(command: Callable[[], None]) -> int:
+    """Run a command, and turn its failure or interruption into a sentence."""
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        command()
+    except (PipelineError, OSError) as error:
+        print(f"riccati: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt as error:
+        print(f"riccati: {str(error) or 'interrupted'}", file=sys.stderr)
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 0
+
+
+def _figures(options: argparse.Namespace) -> None:
+    numbers = sorted({_figure(text.strip()) for text in options.numbers})
+    usual = options.out.resolve() in _paper_folders()
+    beside = options.out.parent if usual else options.out
+    build.figures(numbers, options.out, beside / BUILD)
+
+
+def _figure(text: str) -> int:
+    digits = re.search(r"-?[0-9]{1,9}", text)
+    number = int(digits[0]) if digits else 1
+    if not (digits and digits[0] == text and number in FIGURES):
+        nearest = min(FIGURES, key=lambda figure: abs(figure - number))
+        raise PipelineError(
+            f"unknown figure {text!r}. Did you mean {nearest}? "
+            f"The choices are {min(FIGURES)} to {max(FIGURES)}"
+        )
+    return number
+
+
+def _run(options: argparse.Namespace) -> None:
+    notebook = notebooks.named(options.notebook)
+    parameters = notebooks.completed(notebook, options.parameters)
+    label = hashlib.sha256(repr(parameters).encode()).hexdigest()[:8]
+    out = options.out or BUILD / "variations" / f"{notebook}_{label}"
+    if any(out.resolve().is_relative_to(folder) for folder in _paper_folders()):
+        raise PipelineError(f"{out} is for the paper's figures; choose another --out")
+    if out.resolve() == notebooks.FOLDER:
+        raise PipelineError(f"{out} holds the notebook itself; choose another --out")
+    build.variation(notebook, parameters, out)
+
+
+def _paper_folders() -> list[Path]:
+    roots = [Path(), notebooks.CHECKOUT or Path()]
+    return [(root / PAPER_FIGURES).resolve() for root in roots]
+
+
+def _parser() -> argparse.ArgumentParser:
+    epilog = "notebooks, with their parameters and defaults:\n" + "\n".join(
+        f"  {name}\n      {catalogue.listed(notebooks.defaults(name))}"
+        for name in NOTEBOOKS
+    )
+    layout = argparse.RawDescriptionHelpFormatter
+    parser = argparse.ArgumentParser(
+        prog="riccati",
+        description="Recompute 'Homographic scheme for Riccati equation'.",
+        epilog=epilog,
+        formatter_class=layout,
+    )
+    commands = parser.add_subparsers(required=True, metavar="{figures,run}")
+
+    figures = commands.add_parser("figures", help="make the paper's figures")
+    figures.set_defaults(action=_figures)
+    figures.add_argument(
+        "numbers", nargs="*", metavar="NUMBER", help="1 to 23; by default, all"
+    )
+    figures.add_argument(
+        "--out",
+        type=Path,
+        default=PAPER_FIGURES,
+        metavar="DIR",
+        help="for the figures, with the executed notebooks in DIR/build; by default, "
+        "./paper_figures and ./build",
+    )
+
+    run = commands.add_parser(
+        "run",
+        help="run one notebook with other parameters",
+        epilog=epilog,
+        formatter_class=layout,
+    )
+    run.set_defaults(action=_run)
+    run.add_argument("notebook", metavar="NOTEBOOK", help="one of those below")
+    run.add_argument(
+        "-p",
+        dest="parameters",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter to a number, such as 1e-4 or 1/200",
+    )
+    run.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="for the executed notebook and its pictures; by default, a folder in "
+        "./build/variations",
+    )
+    return parser

@@ -1,0 +1,98 @@
+"""One style for every picture, and the way to show and save one."""
+
+import io
+import logging
+import math
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+from cycler import cycler
+from IPython.display import Image, display
+from matplotlib.figure import Figure
+
+BLUE, RED, GREY = "#0b3c6f", "#c8501e", "#8c8c8c"
+_SYMBOLS = {"mu": r"\mu", "dt": r"\Delta t", "alpha": r"\alpha", "beta": r"\beta"}
+_DPI = 220
+
+# "default" comes first, so that the user's own settings cannot change the figures.
+matplotlib.style.use("default")
+matplotlib.style.use(
+    {
+        "font.family": "STIXGeneral",  # it ships with Matplotlib
+        "mathtext.fontset": "stix",
+        "font.size": 10,
+        "axes.titlesize": 10,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.formatter.use_mathtext": True,
+        "axes.formatter.limits": (-3, 6),
+        "axes.formatter.useoffset": False,
+        # Dashes as well as colours, for print in grey.
+        "axes.prop_cycle": cycler(color=[BLUE, RED, "#2e8b57", "#7b4fa3", GREY])
+        + cycler(linestyle=["-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1))]),
+        "lines.linewidth": 1.3,
+        "lines.markersize": 3,
+        "legend.frameon": False,
+        "legend.fontsize": 9,
+        "pdf.fonttype": 42,  # journals refuse Type 3
+    }
+)
+logging.getLogger("fontTools").setLevel(logging.ERROR)  # it frets over the fonts' dates
+
+
+def canvas(columns: int = 1, rows: int = 1, legend_rows: int = 0) -> tuple[Figure, Any]:
+    """Return a figure and its axes, each half a page wide, with room for a legend.
+
+    Fixed margins give all figures one frame, and draw twice as fast as fitted ones.
+    """
+    cell, frame, below = (3.4, 2.8), (2.48, 1.78), 0.25 * legend_rows  # inches
+    width, height = cell[0] * columns, cell[1] * rows + below
+    margins = {
+        "left": 0.72 / width,
+        "right": 1 - (cell[0] - frame[0] - 0.72) / width,
+        "bottom": (0.48 + below) / height,
+        "top": 1 - (cell[1] - frame[1] - 0.48) / height,
+        "wspace": cell[0] / frame[0] - 1,
+        "hspace": cell[1] / frame[1] - 1,
+    }
+    figure = Figure(figsize=(width, height))
+    return figure, figure.subplots(rows, columns, gridspec_kw=margins)
+
+
+def title(subject: str, **parameters: float) -> str:
+    """Return a subject, over its parameters in mathematical type."""
+    settings = [
+        f"${_SYMBOLS.get(k, k)} = {_typeset(v)}$" for k, v in parameters.items()
+    ]
+    return subject + "\n" + ", ".join(settings)
+
+
+def png(figure: Figure, dpi: int = _DPI) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
+    return buffer.getvalue()
+
+
+def show(figure: Figure, name: str, alt: str, output_dir: str) -> None:
+    """Show a picture in the notebook. Given a folder, save it as PNG and PDF too."""
+    picture = png(figure)
+    width = round(120 * figure.get_figwidth())
+    display(Image(picture, width=width, alt=alt))
+    if output_dir:
+        save(picture, f"{name}.png", output_dir)
+        # Without a date, the same picture has the same bytes.
+        figure.savefig(Path(output_dir, f"{name}.pdf"), metadata={"CreationDate": None})
+
+
+def save(content: bytes, name: str, output_dir: str) -> None:
+    if output_dir:
+        Path(output_dir).mkdir(parents=True, exist_ok=True)
+        Path(output_dir, name).write_bytes(content)
+
+
+def _typeset(value: float) -> str:
+    if not value or 1e-3 <= abs(value) < 1e5:
+        return f"{value:.4g}" if abs(value) < 1e4 else f"{value:.0f}"
+    power = math.floor(math.log10(abs(value)))
+    return rf"{value / 10**power:.4g} \times 10^{{{power}}}".removeprefix(r"1 \times ")

@@ -1,0 +1,116 @@
+"""Run notebooks with papermill, each in a private kernel that cannot outlive us."""
+
+import logging
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import run_sync
+
+from riccati.paper import PipelineError, notebooks
+from riccati.paper.runs import Parameters
+
+CELL_TIMEOUT = 600  # seconds
+
+# Each failure is reported once, as a PipelineError.
+logging.getLogger("papermill").setLevel(logging.CRITICAL)
+
+
+class Kernels:
+    """Executes notebooks from any number of threads, until it is stopped."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._running: dict[Any, str] = {}
+        self._stopped = False
+
+    def execute(self, notebook: str, parameters: Parameters, folder: Path) -> str:
+        """Leave the executed notebook and its files in `folder`. Return warnings."""
+        try:
+            source = nbformat.read(notebooks.path(notebook), as_version=4)
+            with self._kernel(notebook, folder) as manager:
+                # Paths stay away from papermill, which reads braces in them as fields.
+                executed = papermill.execute_notebook(
+                    source,
+                    None,
+                    parameters | {"output_dir": "."},
+                    kernel_name="python3",
+                    progress_bar=False,
+                    execution_timeout=CELL_TIMEOUT,
+                    km=manager,
+                )
+        except papermill.PapermillExecutionError as error:
+            raise PipelineError(
+                f"{notebook} failed in cell [{error.exec_count}]: "
+                f"{error.ename}: {error.evalue}"
+            ) from None
+        except (RuntimeError, TimeoutError) as error:
+            raise PipelineError(f"{notebook} failed: {error}") from None
+        executed.metadata.papermill.input_path = f"{notebook}.ipynb"
+        nbformat.write(executed, folder / f"{notebook}.ipynb")
+        outputs = [out for cell in executed.cells for out in cell.get("outputs", [])]
+        return "".join(out.text for out in outputs if out.get("name") == "stderr")
+
+    def stop(self) -> list[str]:
+        """Kill every kernel, and refuse new ones. Return the notebooks cut short."""
+        with self._lock:
+            self._stopped = True
+            for process in self._running:
+                process.kill()
+            return sorted(set(self._running.values()))
+
+    @contextmanager
+    def _kernel(self, notebook: str, folder: Path) -> Iterator["_Manager"]:
+        # A socket's path holds about 100 bytes, which a user's TMPDIR may exceed.
+        short = "/tmp" if os.access("/tmp", os.W_OK) else None
+        with tempfile.TemporaryDirectory(prefix="riccati-", dir=short) as private:
+            # With no folders to search, "python3" can only be this interpreter.
+            manager = _Manager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+            manager.connection_file = f"{private}/kernel.json"
+            if sys.platform != "win32":  # parallel kernels race for TCP ports
+                manager.transport, manager.ip = "ipc", f"{private}/socket"
+            with self._lock:
+                if self._stopped:
+                    raise PipelineError(f"{notebook} was cancelled")
+                run_sync(manager.start_kernel)(cwd=folder, env=_environment(private))
+                process = manager.provisioner.process  # type: ignore[union-attr]
+                self._running[process] = notebook
+            try:
+                yield manager
+            finally:
+                manager.close()
+                with self._lock:
+                    del self._running[process]
+
+
+class _Manager(AsyncKernelManager):
+    """Closes the client too, which papermill leaves to the owner of the kernel."""
+
+    _client: Any = None
+
+    def client(self, **options: Any) -> Any:
+        self._client = super().client(**options)
+        return self._client
+
+    def close(self) -> None:
+        if self.has_kernel:
+            if self._client:
+                self._client.stop_channels()
+            run_sync(self.shutdown_kernel)(now=True)
+
+
+def _environment(private: str) -> dict[str, str]:
+    # One BLAS thread each: the runs already fill the cores.
+    threads = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"]
+    return (
+        notebooks.environment() | dict.fromkeys(threads, "1") | {"IPYTHONDIR": private}
+    )

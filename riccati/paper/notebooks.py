@@ -1,0 +1,104 @@
+"""Find the notebooks, and read and check their parameters without running anything."""
+
+import ast
+import difflib
+import json
+import math
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from riccati.paper import PipelineError
+from riccati.paper.runs import NOTEBOOKS, Parameters
+
+PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel carries the notebooks inside the package, and a checkout beside it.
+CHECKOUT = None if (PACKAGE / "notebooks").is_dir() else PACKAGE.parent
+FOLDER = (CHECKOUT or PACKAGE) / "notebooks"
+
+
+def path(notebook: str) -> Path:
+    return FOLDER / f"{notebook}.ipynb"
+
+
+def environment(**search: Path | None) -> dict[str, str]:
+    """Return variables under which a kernel imports this package, installed or not.
+
+    Each keyword puts a folder at the front of one more search path.
+    """
+    variables = dict(os.environ)
+    for name, folder in {"PYTHONPATH": CHECKOUT, **search}.items():
+        if folder:
+            paths = [str(folder), variables.get(name, "")]
+            variables[name] = os.pathsep.join(filter(None, paths))
+    return variables
+
+
+def named(text: str) -> str:
+    """Return the notebook that the user means, with or without folder and suffix."""
+    name = text.removeprefix("notebooks/").removesuffix(".ipynb")
+    if name not in NOTEBOOKS:
+        raise _unknown("notebook", text, NOTEBOOKS)
+    return name
+
+
+def code(notebook: str, tag: str | None = None) -> str:
+    """Return the code of all cells, or of those with a tag."""
+    try:
+        cells = json.loads(path(notebook).read_bytes())["cells"]
+    except (ValueError, KeyError) as error:
+        raise PipelineError(f"{path(notebook)} is not a notebook: {error}") from None
+    return "\n".join(
+        "".join(cell["source"])
+        for cell in cells
+        if cell["cell_type"] == "code"
+        and tag in [None, *cell["metadata"].get("tags", [])]
+    )
+
+
+def defaults(notebook: str) -> Parameters:
+    """Return the numbers in the parameters cell. The runner sets `output_dir`."""
+    values = {}
+    try:
+        for statement in ast.parse(code(notebook, "parameters")).body:
+            match statement:
+                case ast.Assign(targets=[ast.Name(id=name)], value=value):
+                    values[name] = ast.literal_eval(value)
+    except (SyntaxError, ValueError):
+        raise PipelineError(
+            f"{notebook}: each line of the parameters cell must be `name = number`"
+        ) from None
+    values.pop("output_dir", None)
+    return values
+
+
+def completed(notebook: str, given: Iterable[tuple[str, str | float]]) -> Parameters:
+    """Return all parameters, each given one converted to the type of its default."""
+    known = defaults(notebook)
+    values = dict(known)
+    for name, value in given:
+        if name not in known:
+            raise _unknown(f"parameter of {notebook},", name, list(known))
+        values[name] = _number(name, str(value).strip(), isinstance(known[name], int))
+    return values
+
+
+def _number(name: str, text: str, whole: bool) -> float:
+    numerator, slash, denominator = text.partition("/")
+    try:
+        value = float(numerator) / (float(denominator) if slash else 1)
+    except (ValueError, ZeroDivisionError):
+        value = math.nan
+    if not math.isfinite(value) or (whole and not value.is_integer()):
+        wanted = "an integer" if whole else "a finite number, such as 1e-4 or 1/200"
+        raise PipelineError(f"{name} must be {wanted}, not {text!r}")
+    return int(value) if whole else value
+
+
+def _unknown(kind: str, name: str, known: list[str]) -> PipelineError:
+    containing = [valid for valid in known if name.lower() in valid]
+    nearest = difflib.get_close_matches(name.lower(), containing or known, 1, cutoff=0)
+    hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    return PipelineError(
+        f"unknown {kind} {name!r}. {hint}The choices are {', '.join(known)}"
+    )

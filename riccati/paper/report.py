@@ -1,0 +1,70 @@
+"""Sentences and tables that the notebooks compute, so that they stay true."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from IPython.display import Markdown, display
+
+from riccati import Problem, Solution
+from riccati._linalg import Array
+from riccati.paper import measure
+
+_CLOSE = 1e-3  # the relative distance at which a run has reached its limit
+
+
+def say(text: str) -> None:
+    display(Markdown(text))
+
+
+def table(header: list[str], rows: Iterable[Iterable[object]]) -> None:
+    lines = [header, ["---"] * len(header), *rows]
+    say("\n".join("| " + " | ".join(map(_cell, line)) + " |" for line in lines))
+
+
+def verdicts(*findings: tuple[str, bool, str]) -> None:
+    """List (question, answer, evidence)."""
+    say("\n".join(f"- {ask} **{_cell(yes)}.** {why}." for ask, yes, why in findings))
+
+
+def conclusion(claim: str, holds: bool) -> None:
+    verdict = "borne out" if holds else "not borne out"
+    say(f"The report that {claim} is **{verdict}** by this run.")
+
+
+def hypothesis(problem: Problem, mu: float) -> tuple[str, bool, str]:
+    least = measure.mu_threshold(problem)
+    return "Is condition (3.1) met?", mu > least, f"It asks for μ > {least:.4g}"
+
+
+def positivity(path: Solution) -> tuple[str, bool, str]:
+    evidence = f"The least eigenvalue of any iterate is {measure.least(path.X):.3g}"
+    return "Does the scheme stay positive?", measure.is_positive(path), evidence
+
+
+def convergence(path: Solution, limit: Array) -> tuple[str, bool, str]:
+    gap = measure.distance(path.X[-1], limit)
+    question = f"Has it reached the limit by t = {path.t[-1]:g}, to {_CLOSE:g}?"
+    return question, gap <= _CLOSE, f"Its relative distance is {gap:.2g}"
+
+
+def fates(paths: Iterable[Solution], limit: Array) -> None:
+    """Tabulate what became of several schemes on one problem."""
+    table(
+        ["scheme", "fate", "least eigenvalue", "last distance to the limit"],
+        [
+            [p.method, fate(p), measure.least(p.X), measure.distance(p.X[-1], limit)]
+            for p in paths
+        ],
+    )
+
+
+def fate(path: Solution) -> str:
+    if path.stopped_at:
+        return f"blows up at t = {path.stopped_at:g}"
+    return "stays positive" if measure.is_positive(path) else "goes indefinite"
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "Yes" if value else "No"
+    return f"{value:.3g}" if isinstance(value, float) else str(value)
