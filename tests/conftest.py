@@ -1,0 +1,74 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+ROOT = Path(__file__).resolve().parents[1]
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=60
+)
+settings.load_profile("seeded")
+
+
+class Checkout:
+    """A scratch copy of the project, in which the `riccati` command can do no harm."""
+
+    def __init__(self, root):
+        self.root = root
+        self.figures, self.build = root / "paper_figures", root / "build"
+
+    def start(self, *words, module="riccati", **variables):
+        return subprocess.Popen(
+            [sys.executable, "-m", module, *map(str, words)],
+            cwd=self.root,
+            env=os.environ | variables,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+
+    def run(self, *words, status=0, **options):
+        process = self.start(*words, **options)
+        output = process.communicate(timeout=600)[0]
+        assert process.returncode == status, output
+        return output
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def built(tmp_path_factory):
+    """A copy with no figures in it, after `riccati figures`. Tests only read it."""
+    copy = Checkout(tmp_path_factory.mktemp("built") / "Saïdi {et} Dubois")
+    for name in ("riccati", "notebooks", "docs"):
+        shutil.copytree(ROOT / name, copy.root / name)
+    shutil.copy(ROOT / "README.md", copy.root)
+    copy.output = copy.run("figures")
+    return copy
+
+
+@pytest.fixture
+def checkout(built, tmp_path):
+    return Checkout(shutil.copytree(built.root, tmp_path / built.root.name))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("google-chrome")
+    if not program:
+        required = os.environ.get("RICCATI_REQUIRE_BROWSER")
+        (pytest.fail if required else pytest.skip)("no chromium on PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=program, args=["--disable-quic"]
+        )
