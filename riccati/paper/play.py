@@ -34,7 +34,7 @@ def sliders(picture: Callable[..., Figure], **ranges: Range) -> None:
         print("The sliders need ipywidgets. `make lab` installs it.")
         return
     controls = {name: _slider(widgets, name, *ends) for name, ends in ranges.items()}
-    image = widgets.Image(format="png", layout={"max_width": "820px"})
+    image = widgets.Image(format="png", layout={"align_self": "flex-start"})
     sentence = widgets.HTML()
 
     def redraw(_: object = None) -> None:

@@ -1,0 +1,167 @@
+import json
+import os
+import re
+import signal
+import sys
+import time
+
+import nbformat
+import psutil
+import pytest
+
+OSCILLATOR = "4_2_harmonic_oscillator"
+
+
+def contents(folder):
+    files = (file for file in folder.rglob("*") if file.is_file())
+    return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
+
+
+def append_cell(checkout, notebook, code):
+    file = checkout.root / "notebooks" / f"{notebook}.ipynb"
+    document = nbformat.read(file, as_version=4)
+    document.cells.append(nbformat.v4.new_code_cell(code))
+    nbformat.write(document, file)
+
+
+def executed(output):
+    return sorted(re.findall(r"^\[.*\] .* s  (\S+)$", output, flags=re.MULTILINE))
+
+
+def test_a_fresh_copy_runs_every_notebook_without_a_warning(built):
+    assert len(executed(built.output)) == 12
+    assert "warn" not in built.output.lower()
+    for file in built.build.glob("runs/*/*.ipynb"):
+        cells = nbformat.read(file, as_version=4).cells
+        assert all(cell.execution_count for cell in cells if cell.cell_type == "code")
+        assert "jupyter.widget" not in file.read_text("utf-8")
+
+
+def test_the_manifest_and_the_gallery_are_the_committed_ones(built, root):
+    new, old = (
+        json.loads((folder / "paper_figures/manifest.json").read_bytes())["figures"]
+        for folder in (built.root, root)
+    )
+    assert list(new) == [str(number) for number in range(1, 24)]
+    assert new["9"]["notebook"] == f"{OSCILLATOR}.ipynb"
+    assert new["9"]["parameters"] == {"alpha": 1e-6, "mu": 0.1, "dt": 0.01, "t_end": 5}
+    for number, entry in new.items():
+        assert entry.pop("versions").keys() == old[number].pop("versions").keys()
+    assert new == old
+    gallery = "paper_figures/README.md"
+    assert (built.root / gallery).read_bytes() == (root / gallery).read_bytes()
+
+
+def test_only_what_is_missing_is_made_again_and_with_the_same_bytes(checkout, built):
+    assert executed(checkout.run("figures")) == []
+    (checkout.figures / "figure_01.png").unlink()
+    (checkout.figures / "figure_09.pdf").unlink()
+    (checkout.build / f"runs/{OSCILLATOR}_figure_09/eigenvalue_1.pdf").unlink()
+    assert executed(checkout.run("figures")) == [f"{OSCILLATOR}_figure_09"]
+    assert contents(checkout.figures) == contents(built.figures)
+
+
+def test_a_change_reruns_what_it_affects(checkout):
+    append_cell(
+        checkout, "4_3_vehicle_string", "import warnings; warnings.warn('Look')"
+    )
+    with (checkout.root / "riccati/paper/counterexamples.py").open("a") as file:
+        file.write("# changed\n")
+    output = checkout.run("figures")
+    assert executed(output) == ["3_matrix_equation", "4_3_vehicle_string_figure_13"]
+    assert "UserWarning: Look" in output
+    with (checkout.root / "riccati/_schemes.py").open("a") as file:
+        file.write("# changed\n")
+    assert executed(checkout.run("figures", 1)) == ["4_1_square_root_figure_01"]
+
+
+@pytest.mark.parametrize(
+    ("code", "cause"),
+    [("1 / 0", "ZeroDivisionError"), ("import os; os._exit(1)", "Kernel died")],
+)
+def test_a_failure_is_named_and_leaves_the_figures_alone(checkout, code, cause):
+    (checkout.figures / "figure_01.png").write_bytes(b"an earlier figure")
+    before = contents(checkout.figures)
+    append_cell(checkout, "4_3_vehicle_string", code)
+    output = checkout.run("figures", 1, 13, status=1)
+    assert re.search(f"4_3_vehicle_string failed.*{cause}", output)
+    assert "Traceback" not in output
+    assert contents(checkout.figures) == before
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_an_interruption_leaves_no_kernel(checkout, built, tmp_path, stop):
+    marker = tmp_path / "started"
+    code = f"import time; open({str(marker)!r}, 'w').close(); time.sleep(500)"
+    append_cell(checkout, OSCILLATOR, code)
+    process = checkout.start("figures")
+    while not marker.exists():
+        assert process.poll() is None, process.communicate()[0]
+        time.sleep(0.05)
+    kernels = psutil.Process(process.pid).children(recursive=True)
+    process.send_signal(stop)
+    output = process.communicate(timeout=60)[0]
+    assert process.returncode == 130
+    assert f"interrupted during {OSCILLATOR}" in output
+    assert "Traceback" not in output
+    assert kernels
+    assert not any(kernel.is_running() for kernel in kernels)
+    assert contents(checkout.figures) == contents(built.figures)
+
+
+def test_some_figures_and_two_builds_at_once(checkout, tmp_path):
+    decoy = tmp_path / "kernels/python3/kernel.json"  # of another environment
+    decoy.parent.mkdir(parents=True)
+    decoy.write_text('{"argv": ["false"], "display_name": "x", "language": "python"}')
+    out = tmp_path / "mes figures é"
+    both = [
+        checkout.start("figures", number, "--out", out, JUPYTER_PATH=str(tmp_path))
+        for number in (9, 13)
+    ]
+    for process in both:
+        output = process.communicate(timeout=300)[0]
+        assert process.returncode == 0, output
+    assert sorted(file.name for file in out.glob("*.png")) == [
+        "figure_09.png",
+        "figure_13.png",
+    ]
+    assert list(json.loads((out / "manifest.json").read_bytes())["figures"]) == [
+        "9",
+        "13",
+    ]
+
+
+def test_a_variation_is_not_the_papers(checkout, built):
+    parameters = ["-p", "alpha", "1e-4", "-p", "dt", "1/200"]
+    both = [
+        checkout.start("run", OSCILLATOR, *parameters, "--out", "à {moi} $HOME"),
+        checkout.start("run", "2_scalar_equation", "-p", "a", "-1/2"),
+    ]
+    for process in both:
+        output = process.communicate(timeout=300)[0]
+        assert process.returncode == 0, output
+    made = contents(checkout.root / "à {moi} $HOME")
+    assert not any("figure" in name for name in made)
+    assert len(made["eigenvalue_1.csv"].splitlines()) == 1 + 401
+    assert "The paper has no run with" in str(
+        [
+            cell.get("outputs")
+            for cell in json.loads(made[f"{OSCILLATOR}.ipynb"])["cells"]
+        ]
+    )
+    assert (
+        len(list(checkout.build.glob("variations/2_scalar_equation_*/order.png"))) == 1
+    )
+    assert contents(checkout.figures) == contents(built.figures)
+
+
+def test_plain_papermill_works_and_saves_nothing_by_default(checkout):
+    before = contents(checkout.root).keys()
+    words = ["notebooks/4_1_square_root.ipynb", "out.ipynb", "-p", "mu", "1e6"]
+    path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
+    checkout.run(*words, module="papermill", PATH=path)
+    assert "a huge μ loses consistency is **borne" in (
+        checkout.root / "out.ipynb"
+    ).read_text("utf-8")
+    new = contents(checkout.root).keys() - before
+    assert {name for name in new if "__pycache__" not in name} == {"out.ipynb"}

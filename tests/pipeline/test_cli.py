@@ -1,0 +1,55 @@
+"""What the command refuses before any kernel starts."""
+
+import pytest
+
+from riccati.paper import build
+from riccati.paper.cli import main
+from riccati.paper.runs import NOTEBOOKS
+
+RUN = ["run", "4_3_vehicle_string"]
+
+
+@pytest.fixture(autouse=True)
+def no_kernels(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(build, "_run_all", lambda jobs: pytest.fail("a kernel started"))
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["figures", "24"], "Did you mean 23?"),
+        (["figures", "-1"], "Did you mean 1?"),
+        (["figures", "figure_09"], "Did you mean 9?"),
+        (["run", "wave"], "Did you mean '4_4_wave_equation'?"),
+        (["run", "4_2_harmonic_oscilator"], "Did you mean '4_2_harmonic_oscillator'?"),
+        ([*RUN, "-p", "vehicle", "3"], "Did you mean 'vehicles'?"),
+        ([*RUN, "-p", "output_dir", "paper_figures"], "unknown parameter"),
+        ([*RUN, "-p", "vehicles", "2.5"], "vehicles must be an integer"),
+        ([*RUN, "-p", "dt", "1/0"], "dt must be a finite number"),
+        ([*RUN, "-p", "dt", "nan"], "dt must be a finite number"),
+        ([*RUN, "-p", "dt", "print(1)"], "dt must be a finite number"),
+        ([*RUN, "--out", "paper_figures/data"], "is for the paper's figures"),
+    ],
+)
+def test_refusals(words, message, capsys, tmp_path):
+    assert main(words) == 1
+    assert message in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["README.md", "manifest.json"])
+def test_somebody_elses_files_are_not_overwritten(name, capsys, tmp_path):
+    (tmp_path / name).write_text('{"format": 2}')
+    assert main(["figures", "--out", "."]) == 1
+    assert name in capsys.readouterr().err
+    assert (tmp_path / name).read_text() == '{"format": 2}'
+
+
+@pytest.mark.parametrize("words", [["--help"], ["run", "--help"]])
+def test_help_lists_the_notebooks_and_their_parameters(words, capsys):
+    with pytest.raises(SystemExit):
+        main(words)
+    text = capsys.readouterr().out
+    assert all(name in text for name in NOTEBOOKS)
+    assert "alpha = 0.01, mu = 0.1, dt = 0.01, t_end = 2" in text

@@ -1,0 +1,84 @@
+import re
+import socket
+
+import pytest
+
+import riccati
+from riccati.paper import figures, play
+
+
+def picture(dt, method="rk2"):
+    problem = riccati.cases.harmonic_oscillator()
+    return figures.positivity(riccati.solve(problem, 20, dt, method=method))
+
+
+def test_a_refusal_or_a_blow_up_is_a_sentence():
+    png, sentence = play.frame(picture, {"dt": 1})
+    assert png.startswith(b"\x89PNG")
+    assert "rk2 blew up" in sentence
+    assert play.frame(picture, {"dt": 1, "method": "exact"})[1] == ""
+    png, sentence = play.frame(picture, {"dt": -1})
+    assert (png, sentence) == (
+        b"",
+        "No picture: dt must be finite and positive, not -1.",
+    )
+
+
+@pytest.fixture
+def lab(checkout, tmp_path):
+    """The address of a JupyterLab started as `make lab` does, with its token."""
+    decoy = tmp_path / "data/kernels/python3/kernel.json"  # of another environment
+    decoy.parent.mkdir(parents=True)
+    decoy.write_text('{"argv": ["false"], "display_name": "x", "language": "python"}')
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    server = checkout.start(
+        "--no-browser",
+        f"--port={port}",
+        "--LabApp.news_url=",
+        "--LabApp.extension_manager=readonly",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        module="riccati.paper.lab",
+        JUPYTER_DATA_DIR=str(tmp_path / "data"),
+        JUPYTER_CONFIG_DIR=str(tmp_path / "config"),
+        JUPYTER_PREFER_ENV_PATH="0",
+    )
+    try:
+        pattern = r"(http://127\.0\.0\.1:\d+)/lab\?token=(\w+)"
+        yield next(
+            filter(None, (re.search(pattern, line) for line in server.stdout))
+        ).groups()
+    finally:
+        server.terminate()
+        server.communicate(timeout=60)
+
+
+def test_a_slider_redraws_in_a_live_jupyterlab(browser, lab, checkout):
+    from playwright.sync_api import expect
+
+    address, token = lab
+    page = browser.new_page(viewport={"width": 1200, "height": 900})
+    page.set_default_timeout(120_000)
+    assert page.request.get(f"{address}/api/contents").status == 403
+    before = sorted(checkout.root.rglob("*.png"))
+
+    page.goto(f"{address}/lab/tree/3_matrix_equation.ipynb?token={token}")
+    page.get_by_text("| Idle").wait_for()
+    page.get_by_role("menuitem", name="Run", exact=True).click()
+    page.locator("[data-command='runmenu:run-all']").click()
+    image = page.locator("img.widget-image")
+    image.wait_for(state="attached")
+    image.scroll_into_view_if_needed()
+    first = image.screenshot()
+
+    step = page.locator(".widget-readout").last
+    step.fill("1")
+    step.press("Enter")
+    expect(page.locator(".widget-html-content")).to_contain_text(
+        "at step 5", timeout=60_000
+    )
+
+    page.locator(".noUi-handle").last.press("Home")
+    expect(page.locator(".widget-html-content")).to_be_empty(timeout=60_000)
+    assert image.screenshot() != first
+    assert sorted(checkout.root.rglob("*.png")) == before
