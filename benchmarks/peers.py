@@ -1,0 +1,43 @@
+"""What people use today, written as they would write it."""
+
+import control
+import numpy as np
+import scipy.linalg
+from numpy.typing import NDArray
+from scipy.integrate import solve_ivp
+
+from riccati import Problem
+
+Array = NDArray[np.floating]
+
+
+def lyapunov_loop(problem: Problem, steps: int, dt: float, mu: float) -> Array:
+    """Return the iterates of (3.6)–(3.8), from SciPy's Lyapunov solver."""
+    A, K, Q, path = problem.A, problem.K, problem.Q, [problem.D]
+    constant = (1 + mu * dt) / 2 * np.eye(len(A)) - dt * A
+    for _ in range(steps):
+        S = constant + dt / 2 * K @ path[-1]
+        Y = (1 + mu * dt) * path[-1] + dt * Q
+        path.append(scipy.linalg.solve_continuous_lyapunov(S.T, Y))
+    return np.array(path)
+
+
+def flattened(problem: Problem, t: Array, method: str, rtol: float = 1e-9) -> Array:
+    """Return X at the times t, from `solve_ivp` on the n² entries."""
+    A, K, Q, n = problem.A, problem.K, problem.Q, len(problem.A)
+
+    def slope(_: float, x: Array) -> Array:
+        X = x.reshape(n, n)
+        return (A.T @ X + X @ A - X @ K @ X + Q).ravel()
+
+    start, span = problem.D.ravel(), (0, t[-1])
+    result = solve_ivp(slope, span, start, method, t, rtol=rtol, atol=rtol / 1000)
+    return result.y.T.reshape(-1, n, n)
+
+
+def scipy_limit(A: Array, B: Array, Q: Array) -> Array:
+    return scipy.linalg.solve_continuous_are(A, B, Q, np.eye(B.shape[1]))
+
+
+def slycot_limit(A: Array, B: Array, Q: Array) -> Array:
+    return control.care(A, B, Q, np.eye(B.shape[1]), method="slycot")[0]

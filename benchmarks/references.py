@@ -1,0 +1,41 @@
+"""Answers to measure errors against. They share no code with the solvers."""
+
+import math
+
+import numpy as np
+import scipy.linalg
+from peers import Array
+
+from riccati import Problem
+
+
+def flow(problem: Problem, t: Array) -> Array:
+    """Return X on a uniform grid, by short steps of X = VU⁻¹ on the Hamiltonian."""
+    A, X, n = problem.A, problem.D, len(problem.A)
+    M = np.block([[-A, problem.K], [problem.Q, A.T]])
+    substeps = math.ceil(np.abs(np.linalg.eigvals(M)).max() * t[1] / 2)
+    E, path = scipy.linalg.expm(M * t[1] / substeps), [X]
+    for _ in t[1:]:
+        for _ in range(substeps):
+            UV = E[:, :n] + E[:, n:] @ X
+            X = np.linalg.solve(UV[:n].T, UV[n:].T)
+        path.append(X)
+    return np.array(path)
+
+
+def error(X: Array, reference: Array) -> float:
+    """Return the largest error of an entry, over the largest entry."""
+    return float(np.abs(X - reference).max() / np.abs(reference).max())
+
+
+def limit_residual(problem: Problem, X: Array) -> float:
+    """Return the largest entry of the residual of (1.24), over that of XKX."""
+    half = X @ problem.A
+    return error(half + half.T + problem.Q, X @ problem.K @ X)
+
+
+def step_residual(problem: Problem, path: Array, dt: float, mu: float) -> float:
+    """Return the relative residual of (3.6) in the last step."""
+    X, following = path[-2:]
+    S = (1 + mu * dt) / 2 * np.eye(len(X)) + dt * (problem.K @ X / 2 - problem.A)
+    return error(S.T @ following + following @ S, (1 + mu * dt) * X + dt * problem.Q)

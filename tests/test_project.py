@@ -1,0 +1,100 @@
+"""The docs, the notebooks and the lists of dependencies agree with the code."""
+
+import json
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import papermill
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from riccati.paper import notebooks
+from riccati.paper.runs import NOTEBOOKS
+
+ROOT = Path(__file__).parents[1]
+PAGES = ["README.md", *(f"docs/{file.name}" for file in sorted(ROOT.glob("docs/*.md")))]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+EXTRAS = PROJECT["optional-dependencies"]
+VERDICTS = "confirmed numerically|confirmed with a correction|false as stated|no counterexample found"
+
+
+def read(name):
+    return (ROOT / name).read_text("utf-8")
+
+
+def blocks(page, language):
+    return "".join(re.findall(f"```{language}\n(.*?)```", read(page), flags=re.DOTALL))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
+def test_examples_print_what_their_comments_say(page, capsys):
+    code = blocks(page, "python")
+    exec(code, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(
+        r"print\(.*\)  # (.*)", code
+    )
+
+
+def test_the_commands_in_the_docs_run(checkout):
+    for line in blocks("docs/notebooks.md", "sh").splitlines():
+        checkout.run(*shlex.split(line)[1:])
+    assert (checkout.root / "two_figures/figure_10.pdf").is_file()
+    assert (checkout.root / "cheap_control/eigenvalue_2.pdf").is_file()
+
+
+@pytest.mark.parametrize("page", [*PAGES, "paper_figures/README.md"])
+def test_links_are_alive(page):
+    links = re.findall(r'\]\(([^)]+)\)|src="([^"]+)"', read(page))
+    assert [
+        link
+        for link in map("".join, links)
+        if not (ROOT / page).parent.joinpath(link).exists()
+    ] == []
+
+
+def test_each_claim_has_a_verdict_a_notebook_and_a_test():
+    text = read("docs/claims.md")
+    rows = [line for line in text.split("\n## ")[0].splitlines() if line[:2] == "| "][
+        1:
+    ]
+    for row in rows:
+        assert re.search(rf"\| \**({VERDICTS}).*\.ipynb\) \| \[`test_", row), row
+    for number in range(1, 7):
+        assert any(row.startswith(f"| Proposition {number}:") for row in rows)
+    for test, file in re.findall(r"\[`(test_\w+)`\]\(\.\./(.*?)\)", text):
+        assert f"def {test}(" in read(file)
+
+
+def test_the_table_of_runs_has_every_notebook():
+    assert sorted(file.stem for file in ROOT.glob("notebooks/*.ipynb")) == NOTEBOOKS
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_notebook_is_stored_bare_and_papermill_sees_its_parameters(name):
+    cells = json.loads(notebooks.path(name).read_bytes())["cells"]
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
+    assert "play.sliders(" in "".join(cells[-1]["source"])
+    seen = papermill.inspect_notebook(str(notebooks.path(name)))
+    assert list(seen) == [*notebooks.defaults(name), "output_dir"]
+
+
+def test_environment_yml_is_in_step_with_pyproject():
+    *conda, pip = yaml.safe_load(read("environment.yml"))["dependencies"]
+    wanted = PROJECT["dependencies"] + EXTRAS["lab"] + EXTRAS["site"] + EXTRAS["test"]
+    assert {*conda, *pip["pip"]} == {
+        "python" + PROJECT["requires-python"],
+        "pip",
+        *wanted,
+    }
+
+
+def test_the_lock_file_is_plain_and_satisfies_pyproject():
+    lines = [line for line in read("requirements.lock").splitlines() if line[0] != "#"]
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+", line) for line in lines)
+    pins = {canonicalize_name(k): v for k, v in (line.split("==") for line in lines)}
+    for needed in map(Requirement, sum(EXTRAS.values(), PROJECT["dependencies"])):
+        assert pins[needed.name] in needed.specifier
