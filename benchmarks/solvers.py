@@ -88,7 +88,8 @@ def contests() -> Iterator[Contest]:
 
 
 def print_table() -> None:
-    print("| Work | Ours, ms | Fastest peer | Peer, ms | Ratio | Target | Errors |")
+    columns = "Work | Ours, ms | Fastest peer | Peer, ms | Ratio | Target"
+    print(f"| {columns} | Errors: ours, peer's |")
     print("|---|--:|---|--:|--:|--:|---|")
     for title, target, ours, rivals, error in contests():
         results = {name: timed(work) for name, work in rivals.items()}
