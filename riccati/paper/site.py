@@ -83,7 +83,8 @@ def _document(markdown: str) -> str:
     """Render a page of the repository, with its links turned to the site's pages."""
     markdown = re.sub(r"\(\.\./notebooks/(\w+)\.ipynb\)", r"(\1.html)", markdown)
     markdown = markdown.replace("(docs/claims.md)", "(claims.html)")
-    return markup.prose(re.sub(r"\[([^]]*)\]\(\.\./[^)]*\)", r"\1", markdown))
+    markdown = re.sub(r"\[([^]]*)\]\(\.\./[^)]*\)", r"\1", markdown)
+    return f'<div class="document">{markup.prose(markdown)}</div>'
 
 
 def _first(pattern: str, text: str) -> str:
