@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from riccati import Problem, RiccatiError, scalar, steady_state
+from riccati._inputs import count
 from riccati.paper import draw, measure
 from riccati.paper.lemmas import Scalar
 
@@ -41,6 +42,7 @@ def _regime(problem: Problem, mu: float, dt: float, steps: int) -> int:
 
 def regime_maps(problems: dict[str, Problem], points: int, steps: int) -> Figure:
     """Return a map of the regimes over (μ, Δt) for each problem."""
+    points = count("points", points, least=2)
     figure, axes = draw.canvas(len(problems), legend_rows=3)
     mus, dts = np.geomspace(1e-2, 1e3, points), np.geomspace(1e-3, 1e2, points)
     colours = ListedColormap(list(_REGIMES.values()))

@@ -155,6 +155,22 @@ def test_a_variation_is_not_the_papers(checkout, built):
     assert contents(checkout.figures) == contents(built.figures)
 
 
+def test_the_simulated_cost_is_right_when_the_cart_settles_early(checkout):
+    checkout.run(
+        *["run", "1_introduction", "--out", "early"],
+        *["-p", "alpha", "1e-4", "-p", "horizon", 50],
+    )
+    text = (checkout.root / "early/1_introduction.ipynb").read_text("utf-8")
+    costs = re.search(r"\| finite horizon \| (\S+) \| (\S+) \|", text).groups()
+    closed_form = 10**0.75 * 1e-4**0.25 / 2**0.5  # half of X∞[0, 0]
+    assert list(map(float, costs)) == pytest.approx([closed_form] * 2, rel=1e-4)
+
+
+def test_a_map_of_one_point_is_refused(checkout):
+    output = checkout.run("run", "3_matrix_equation", "-p", "points", 1, status=1)
+    assert "points must be at least 2" in output
+
+
 def test_plain_papermill_works_and_saves_nothing_by_default(checkout):
     before = contents(checkout.root).keys()
     words = ["notebooks/4_1_square_root.ipynb", "out.ipynb", "-p", "mu", "1e6"]
