@@ -36,7 +36,7 @@ def figures(numbers: list[int], out: Path, build: Path) -> None:
         for run in sorted(runs, key=lambda run: 0 < len(run.figures) < 3):
             inputs, folder = freshness.inputs(run), run_folder(build, run)
             if not freshness.is_fresh(folder, inputs):
-                given = notebooks.completed(run.notebook, run.parameters.items())
+                given = notebooks.parameters_of(run)
                 jobs[run.name] = partial(_renew, run, given, inputs, folder)
         _run_all(jobs)
         numbers = numbers or list(FIGURES)

@@ -45,7 +45,7 @@ def pages(out: Path, numbers: list[int]) -> dict[str, bytes]:
         figures[number] = {
             "caption": run.caption(number),
             "notebook": f"{run.notebook}.ipynb",
-            "parameters": notebooks.completed(run.notebook, run.parameters.items()),
+            "parameters": notebooks.parameters_of(run),
             "files": list(run.files(number)),
             "versions": versions,
         }

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from riccati.paper import PipelineError
-from riccati.paper.runs import NOTEBOOKS, Parameters
+from riccati.paper.runs import NOTEBOOKS, Parameters, Run
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the notebooks inside the package, and a checkout beside it.
@@ -81,6 +81,11 @@ def completed(notebook: str, given: Iterable[tuple[str, str | float]]) -> Parame
             raise _unknown(f"parameter of {notebook},", name, list(known))
         values[name] = _number(name, str(value).strip(), isinstance(known[name], int))
     return values
+
+
+def parameters_of(run: Run) -> Parameters:
+    """Return all parameters of a run in the table, the defaults included."""
+    return completed(run.notebook, run.parameters.items())
 
 
 def _number(name: str, text: str, whole: bool) -> float:

@@ -72,7 +72,7 @@ def _heading(run: Run) -> str:
         return ""
     first, last = run.figures[0], run.figures[-1]
     numbers = f"Figure {first}" if first == last else f"Figures {first}–{last}"
-    parameters = notebooks.completed(run.notebook, run.parameters.items())
+    parameters = notebooks.parameters_of(run)
     return (
         f'<h2 id="{run.name}">{numbers}. {escape(run.subject)}</h2>'
         f"<p>With {escape(catalogue.listed(parameters))}.</p>"
