@@ -1,6 +1,7 @@
 """Sentences and tables that the notebooks compute, so that they stay true."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from IPython.display import Markdown, display
@@ -10,6 +11,12 @@ from riccati._linalg import Array
 from riccati.paper import measure
 
 _CLOSE = 1e-3  # the relative distance at which a run has reached its limit
+
+
+class Finding(NamedTuple):
+    question: str
+    answer: bool
+    evidence: str
 
 
 def say(text: str) -> None:
@@ -31,20 +38,22 @@ def conclusion(claim: str, holds: bool) -> None:
     say(f"The report that {claim} is **{verdict}** by this run.")
 
 
-def hypothesis(problem: Problem, mu: float) -> tuple[str, bool, str]:
+def hypothesis(problem: Problem, mu: float) -> Finding:
     least = measure.mu_threshold(problem)
-    return "Is condition (3.1) met?", mu > least, f"It asks for μ > {least:.4g}"
+    evidence = f"It asks for μ > {least:.4g}"
+    return Finding("Is condition (3.1) met?", mu > least, evidence)
 
 
-def positivity(path: Solution) -> tuple[str, bool, str]:
+def positivity(path: Solution) -> Finding:
     evidence = f"The least eigenvalue of any iterate is {measure.least(path.X):.3g}"
-    return "Does the scheme stay positive?", measure.is_positive(path), evidence
+    question = "Does the scheme stay positive?"
+    return Finding(question, measure.is_positive(path), evidence)
 
 
-def convergence(path: Solution, limit: Array) -> tuple[str, bool, str]:
+def convergence(path: Solution, limit: Array) -> Finding:
     gap = measure.distance(path.X[-1], limit)
     question = f"Has it reached the limit by t = {path.t[-1]:g}, to {_CLOSE:g}?"
-    return question, gap <= _CLOSE, f"Its relative distance is {gap:.2g}"
+    return Finding(question, gap <= _CLOSE, f"Its relative distance is {gap:.2g}")
 
 
 def fates(paths: Iterable[Solution], limit: Array) -> None:
