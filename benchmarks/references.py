@@ -7,6 +7,7 @@ import scipy.linalg
 from peers import Array
 
 from riccati import Problem
+from riccati.paper.measure import distance, step_matrix
 
 
 def flow(problem: Problem, t: Array) -> Array:
@@ -23,19 +24,15 @@ def flow(problem: Problem, t: Array) -> Array:
     return np.array(path)
 
 
-def error(X: Array, reference: Array) -> float:
-    """Return the largest error of an entry, over the largest entry."""
-    return float(np.abs(X - reference).max() / np.abs(reference).max())
-
-
 def limit_residual(problem: Problem, X: Array) -> float:
     """Return the largest entry of the residual of (1.24), over that of XKX."""
     half = X @ problem.A
-    return error(half + half.T + problem.Q, X @ problem.K @ X)
+    return distance(half + half.T + problem.Q, X @ problem.K @ X)
 
 
 def step_residual(problem: Problem, path: Array, dt: float, mu: float) -> float:
     """Return the relative residual of (3.6) in the last step."""
     X, following = path[-2:]
-    S = (1 + mu * dt) / 2 * np.eye(len(X)) + dt * (problem.K @ X / 2 - problem.A)
-    return error(S.T @ following + following @ S, (1 + mu * dt) * X + dt * problem.Q)
+    S = step_matrix(problem, X, dt, mu)
+    right = (1 + mu * dt) * X + dt * problem.Q
+    return distance(S.T @ following + following @ S, right)

@@ -15,6 +15,7 @@ from peers import Array
 from threadpoolctl import threadpool_limits
 
 from riccati import Problem, cases, solve, steady_state
+from riccati.paper.measure import distance
 
 Work = Callable[[], Array]
 # A title, the target ratio, our work, its peers by name, and the error of an answer.
@@ -70,7 +71,7 @@ def contests() -> Iterator[Contest]:
             target,
             partial(path, problem, TIMES[-1], TIMES[1]),
             {m: partial(peers.flattened, problem, TIMES, m) for m in methods},
-            partial(references.error, reference=references.flow(problem, TIMES)),
+            partial(distance, reference=references.flow(problem, TIMES)),
         )
     string = cases.vehicle_string(200)
     data = string.A, string.K[:, ::2], string.Q
@@ -122,7 +123,7 @@ def draw_work_precision(file: Path) -> None:
     ax = figure.subplots()
     for (label, works), marker in zip(families.items(), "*osv^d", strict=True):
         runs = [timed(work) for work in works]
-        errors = [references.error(X, reference) for _, X in runs]
+        errors = [distance(X, reference) for _, X in runs]
         style = "--" if "solve_ivp" in label else "-"
         ax.loglog(errors, [t for t, _ in runs], marker + style, label=label)
     ax.set(xlabel="relative error", ylabel="seconds")
