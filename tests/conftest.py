@@ -60,6 +60,15 @@ def checkout(built, tmp_path):
     return Checkout(shutil.copytree(built.root, tmp_path / built.root.name))
 
 
+@pytest.fixture
+def foreign_kernel(tmp_path):
+    """A Jupyter data folder whose "python3" kernel, of another environment, fails."""
+    decoy = tmp_path / "data/kernels/python3/kernel.json"
+    decoy.parent.mkdir(parents=True)
+    decoy.write_text('{"argv": ["false"], "display_name": "x", "language": "python"}')
+    return str(tmp_path / "data")
+
+
 @pytest.fixture(scope="module")
 def browser():
     program = shutil.which("chromium") or shutil.which("google-chrome")

@@ -109,13 +109,10 @@ def test_an_interruption_leaves_no_kernel(checkout, built, tmp_path, stop):
     assert contents(checkout.figures) == contents(built.figures)
 
 
-def test_some_figures_and_two_builds_at_once(checkout, tmp_path):
-    decoy = tmp_path / "kernels/python3/kernel.json"  # of another environment
-    decoy.parent.mkdir(parents=True)
-    decoy.write_text('{"argv": ["false"], "display_name": "x", "language": "python"}')
+def test_some_figures_and_two_builds_at_once(checkout, foreign_kernel, tmp_path):
     out = tmp_path / "mes figures é"
     both = [
-        checkout.start("figures", number, "--out", out, JUPYTER_PATH=str(tmp_path))
+        checkout.start("figures", number, "--out", out, JUPYTER_PATH=foreign_kernel)
         for number in (9, 13)
     ]
     for process in both:

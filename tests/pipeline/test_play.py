@@ -25,11 +25,8 @@ def test_a_refusal_or_a_blow_up_is_a_sentence():
 
 
 @pytest.fixture
-def lab(checkout, tmp_path):
+def lab(checkout, foreign_kernel, tmp_path):
     """The address of a JupyterLab started as `make lab` does, with its token."""
-    decoy = tmp_path / "data/kernels/python3/kernel.json"  # of another environment
-    decoy.parent.mkdir(parents=True)
-    decoy.write_text('{"argv": ["false"], "display_name": "x", "language": "python"}')
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     server = checkout.start(
@@ -39,7 +36,7 @@ def lab(checkout, tmp_path):
         "--LabApp.extension_manager=readonly",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         module="riccati.paper.lab",
-        JUPYTER_DATA_DIR=str(tmp_path / "data"),
+        JUPYTER_DATA_DIR=foreign_kernel,
         JUPYTER_CONFIG_DIR=str(tmp_path / "config"),
         JUPYTER_PREFER_ENV_PATH="0",
     )
