@@ -15,16 +15,16 @@ figures: $(call needs,base) ## regenerate figures 1-23, where anything has chang
 	@"$(PYTHON)" -m riccati figures
 
 check: $(call needs,base) ## compare the committed figure data with a new run
-	@"$(PYTHON)" -m riccati.paper.check
+	@"$(PYTHON)" -m riccati.pipeline.check
 
 test: $(call needs,lab site test) ## run the tests, the data check among them
 	"$(PYTHON)" -m pytest $(ARGS)
 
 lab: $(call needs,lab) ## open the notebooks in JupyterLab
-	@"$(PYTHON)" -m riccati.paper.lab $(ARGS)
+	@"$(PYTHON)" -m riccati.pipeline.lab $(ARGS)
 
 site: $(call needs,site) figures ## write the executed notebooks to build/site
-	@"$(PYTHON)" -m riccati.paper.site
+	@"$(PYTHON)" -m riccati.pipeline.site
 
 bench: $(call needs,bench) ## time the solvers beside SciPy and Slycot
 	@mkdir -p build

@@ -5,8 +5,8 @@ import sys
 import tempfile
 import time
 
-from riccati.paper import notebooks
-from riccati.paper.runs import RUNS
+from riccati.pipeline import notebooks
+from riccati.pipeline.runs import RUNS
 
 
 def seconds(*arguments: object) -> float:

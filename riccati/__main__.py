@@ -1,5 +1,5 @@
 """`python -m riccati` is the `riccati` command."""
 
-from riccati.paper.cli import main
+from riccati.pipeline.cli import main
 
 raise SystemExit(main())

@@ -12,8 +12,8 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from riccati.paper import notebooks
-from riccati.paper.runs import NOTEBOOKS
+from riccati.pipeline import notebooks
+from riccati.pipeline.runs import NOTEBOOKS
 
 ROOT = Path(__file__).parents[1]
 PAGES = ["README.md", *(f"docs/{file.name}" for file in sorted(ROOT.glob("docs/*.md")))]

@@ -1,5 +1,1 @@
-"""The machinery behind the notebooks and the `riccati` command. It is internal."""
-
-
-class PipelineError(Exception):
-    """The command cannot go on. The message is for the user, without a traceback."""
+"""What the notebooks import: drawing, tables, sliders, and tests of the paper."""

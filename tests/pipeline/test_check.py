@@ -2,8 +2,8 @@ import shutil
 
 import pytest
 
-from riccati.paper import build, check
-from riccati.paper.cli import exit_status
+from riccati.pipeline import build, check
+from riccati.pipeline.cli import exit_status
 
 
 @pytest.fixture

@@ -2,9 +2,9 @@
 
 import pytest
 
-from riccati.paper import build
-from riccati.paper.cli import main
-from riccati.paper.runs import NOTEBOOKS
+from riccati.pipeline import build
+from riccati.pipeline.cli import main
+from riccati.pipeline.runs import NOTEBOOKS
 
 RUN = ["run", "4_3_vehicle_string"]
 

@@ -35,7 +35,7 @@ def lab(checkout, foreign_kernel, tmp_path):
         "--LabApp.news_url=",
         "--LabApp.extension_manager=readonly",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-        module="riccati.paper.lab",
+        module="riccati.pipeline.lab",
         JUPYTER_DATA_DIR=foreign_kernel,
         JUPYTER_CONFIG_DIR=str(tmp_path / "config"),
         JUPYTER_PREFER_ENV_PATH="0",

@@ -3,8 +3,8 @@ from urllib.request import url2pathname
 
 import pytest
 
-from riccati.paper import site
-from riccati.paper.runs import NOTEBOOKS
+from riccati.pipeline import site
+from riccati.pipeline.runs import NOTEBOOKS
 
 PAGES = ["index", *NOTEBOOKS, "claims"]
 

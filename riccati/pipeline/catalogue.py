@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from riccati.paper import PipelineError, freshness, notebooks
-from riccati.paper.runs import FIGURES, Parameters, figure_name
+from riccati.pipeline import PipelineError, freshness, notebooks
+from riccati.pipeline.runs import FIGURES, Parameters, figure_name
 
 _FORMAT = 1
 _HEADING = "# Figures of *Homographic scheme for Riccati equation*, recomputed\n"

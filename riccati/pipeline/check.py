@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from riccati.paper import PipelineError, build
-from riccati.paper.cli import PAPER_FIGURES, exit_status
+from riccati.pipeline import PipelineError, build
+from riccati.pipeline.cli import PAPER_FIGURES, exit_status
 
 # For each value against itself. Two BLAS builds agree far better than this.
 TOLERANCE = 1e-8

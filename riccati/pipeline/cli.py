@@ -8,8 +8,8 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from riccati.paper import PipelineError, build, catalogue, notebooks
-from riccati.paper.runs import FIGURES, NOTEBOOKS
+from riccati.pipeline import PipelineError, build, catalogue, notebooks
+from riccati.pipeline.runs import FIGURES, NOTEBOOKS
 
 PAPER_FIGURES, BUILD = Path("paper_figures"), Path("build")
 

@@ -16,8 +16,8 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
 
-from riccati.paper import PipelineError, notebooks
-from riccati.paper.runs import Parameters
+from riccati.pipeline import PipelineError, notebooks
+from riccati.pipeline.runs import Parameters
 
 CELL_TIMEOUT = 600  # seconds
 

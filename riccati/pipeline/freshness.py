@@ -5,8 +5,8 @@ import re
 from importlib.metadata import version
 from pathlib import Path
 
-from riccati.paper import notebooks
-from riccati.paper.runs import Run
+from riccati.pipeline import notebooks
+from riccati.pipeline.runs import Run
 
 _STAMP = "stamp.txt"
 _IMPORT = re.compile(r"riccati\.paper(\.\w+| import \([^)]*\)| import .*)")

@@ -5,8 +5,8 @@ import sys
 
 from ipykernel.kernelspec import install
 
-from riccati.paper import notebooks
-from riccati.paper.cli import BUILD
+from riccati.pipeline import notebooks
+from riccati.pipeline.cli import BUILD
 
 
 def main() -> None:

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
-from riccati.paper import PipelineError, catalogue, freshness, notebooks
-from riccati.paper.runs import FIGURES, RUNS, Parameters, Run
+from riccati.pipeline import PipelineError, catalogue, freshness, notebooks
+from riccati.pipeline.runs import FIGURES, RUNS, Parameters, Run
 
 if TYPE_CHECKING:
-    from riccati.paper.kernels import Kernels
+    from riccati.pipeline.kernels import Kernels
 
 Job = Callable[["Kernels"], str]
 
@@ -98,7 +98,7 @@ def _run_all(jobs: dict[str, Job]) -> None:
     if not jobs:
         return
     print(f"Running {len(jobs)} notebook{'s' * (len(jobs) > 1)}", flush=True)
-    from riccati.paper.kernels import Kernels  # slow to import, and often not needed
+    from riccati.pipeline.kernels import Kernels  # slow to import, and often not needed
 
     kernels, start = Kernels(), time.monotonic()
     # One kernel to spare, because each spends some time waiting for its sockets.

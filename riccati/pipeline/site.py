@@ -9,9 +9,9 @@ import jinja2
 import nbformat
 from pygments.formatters import HtmlFormatter
 
-from riccati.paper import build, catalogue, markup, notebooks
-from riccati.paper.cli import BUILD, PAPER_FIGURES, exit_status
-from riccati.paper.runs import FIGURES, NOTEBOOKS, RUNS, Run, figure_name
+from riccati.pipeline import build, catalogue, markup, notebooks
+from riccati.pipeline.cli import BUILD, PAPER_FIGURES, exit_status
+from riccati.pipeline.runs import FIGURES, NOTEBOOKS, RUNS, Run, figure_name
 
 _LEFT_OUT = {"play", "injected-parameters"}  # cells with these tags
 

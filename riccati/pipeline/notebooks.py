@@ -8,8 +8,8 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from riccati.paper import PipelineError
-from riccati.paper.runs import NOTEBOOKS, Parameters, Run
+from riccati.pipeline import PipelineError
+from riccati.pipeline.runs import NOTEBOOKS, Parameters, Run
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the notebooks inside the package, and a checkout beside it.
