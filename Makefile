@@ -1,37 +1,45 @@
 # Written for GNU make 3.81, which macOS has. The runner does its own scheduling.
-.PHONY: figures check test lab site bench clean help
+.PHONY: figures check test lab edit strip site bench clean help
 .NOTPARALLEL:
 
-BASE_PYTHON ?= python3
+# Not every shell expands the tilde of PYTHON=~/env/bin/python.
+home = "$(subst |,,$(subst |~/,$(HOME)/,|$(1)))"
 
 ifeq ($(origin PYTHON),command line)
 needs =
 else
-PYTHON = .venv/bin/python
+PYTHON = .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)/python
 needs = $(addprefix .venv/has-,$(1))
 endif
+python = $(call home,$(PYTHON))
 
 figures: $(call needs,base) ## regenerate figures 1-23, where anything has changed
-	@"$(PYTHON)" -m riccati figures
+	@$(python) -m riccati figures
 
 check: $(call needs,base) ## compare the committed figure data with a new run
-	@"$(PYTHON)" -m riccati.pipeline.check
+	@$(python) -m riccati.pipeline.check
 
-test: $(call needs,lab site test) ## run the tests, the data check among them
-	"$(PYTHON)" -m pytest $(ARGS)
+test: $(call needs,lab+site+test) ## run the tests, the data check among them
+	$(python) -m pytest $(ARGS)
 
-lab: $(call needs,lab) ## open the notebooks in JupyterLab
-	@"$(PYTHON)" -m riccati.pipeline.lab $(ARGS)
+lab: $(call needs,lab) ## open your own copies of the notebooks in JupyterLab
+	@$(python) -m riccati.pipeline.lab $(ARGS)
 
 site: $(call needs,site) figures ## write the executed notebooks to build/site
-	@"$(PYTHON)" -m riccati.pipeline.site
+	@$(python) -m riccati.pipeline.site
 
 bench: $(call needs,bench) ## time the solvers beside SciPy and Slycot
 	@mkdir -p build
-	@PYTHONPATH=. "$(PYTHON)" benchmarks/solvers.py build/work_precision.png
-	@PYTHONPATH=. "$(PYTHON)" benchmarks/rebuild.py
+	@PYTHONPATH=. $(python) benchmarks/solvers.py build/work_precision.png
+	@PYTHONPATH=. $(python) benchmarks/rebuild.py
 
-clean: ## remove build/ and caches, but not .venv or the figures
+edit: $(call needs,lab) ## for contributors: open the original notebooks
+	@$(python) -m riccati.pipeline.lab originals $(ARGS)
+
+strip: $(call needs,base) ## for contributors: remove the outputs from the originals
+	@$(python) -m riccati.pipeline.lab strip
+
+clean: ## remove build/ and caches, but not .venv, my_notebooks or the figures
 	rm -rf build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 help: ## list these targets
@@ -42,14 +50,9 @@ help: ## list these targets
 	@echo "  BASE_PYTHON=path  to build .venv with another Python than python3"
 	@echo "  ARGS='...'        to pass options to pytest or JupyterLab"
 
-.venv/has-base: pyproject.toml requirements.lock
-	@"$(BASE_PYTHON)" -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: name it with BASE_PYTHON=")'
-	@echo "Setting up .venv"
-	@test -x .venv/bin/pip || "$(BASE_PYTHON)" -m venv .venv
-	@.venv/bin/python -m pip install -q --disable-pip-version-check -c requirements.lock -e .
-	@touch $@
+# The script decides what is out of date: timestamps cannot see a move or a new Python.
+.venv/has-%: FORCE
+	@$(call home,$(or $(BASE_PYTHON),python3)) -I riccati/pipeline/bootstrap.py \
+		$(subst +, ,$*) $(if $(BASE_PYTHON),--this-python)
 
-.venv/has-%: .venv/has-base
-	@echo "Adding the $* packages to .venv"
-	@.venv/bin/python -m pip install -q --disable-pip-version-check -c requirements.lock -e ".[$*]"
-	@touch $@
+FORCE:

@@ -8,14 +8,19 @@ dependencies:
   - python>=3.11
   - filelock>=3.12
   - ipykernel>=6.29
+  - ipython>=8
   - matplotlib>=3.8
   - numpy>=1.26
   - papermill>=2.6
+  - pillow>=9
   - scipy>=1.12
   - tqdm>=4.66
   - ipywidgets>=8.1
   - jupyterlab>=4.2
-  - nbconvert>=7.16
+  - nbconvert>=7.16.5
+  - furo>=2024.8
+  - myst-parser>=4
+  - sphinx>=8
   - control>=0.10
   - hypothesis>=6.100
   - mpmath>=1.3
@@ -24,3 +29,6 @@ dependencies:
   - pip:
       - latex2mathml>=3.77
       - playwright>=1.45
+      - sphinx-mathjax-offline
+      - typst>=0.14; sys_platform != 'win32' or platform_machine != 'ARM64'
+      - -e .

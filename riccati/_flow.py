@@ -96,7 +96,7 @@ class Flow:
             if dt <= 0:
                 return X, transition
         raise RiccatiError(
-            "the problem is too ill conditioned: rounding K = BR⁻¹Bᵀ would change X(t) "
+            "the problem is too ill conditioned: rounding K would change X(t) "
             "in its first digits. Raise R, lower Q, or let each control drive one state"
         )
 

@@ -14,7 +14,7 @@ def number(name: str, value: Any, sign: str = "positive") -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a real number, not {value!r}")
+        raise TypeError(f"{name} must be a real number, not {value!a}")
     result = float(value)
     allowed = {"positive": result > 0, "non-negative": result >= 0, "real": True}[sign]
     if not (allowed and math.isfinite(result)):
@@ -25,7 +25,7 @@ def number(name: str, value: Any, sign: str = "positive") -> float:
 def count(name: str, value: Any, least: int = 1) -> int:
     """Return a whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
+        raise TypeError(f"{name} must be an integer, not {value!a}")
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, not {value}")
     return int(value)
@@ -46,7 +46,7 @@ def array(name: str, value: Any) -> Array:
     if given.dtype.kind not in "biuf":
         for entry in given.ravel().tolist():
             if not isinstance(entry, numbers.Real):
-                raise TypeError(f"{name} must hold real numbers, not {entry!r}")
+                raise TypeError(f"{name} must hold real numbers, not {entry!a}")
     result = np.array(given, dtype=float, order="C")
     if not result.size:
         raise ValueError(f"{name} is empty: its shape is {result.shape}")
@@ -61,7 +61,7 @@ def square(name: str, value: Any, n: int | None = None, like: str = "A") -> Arra
     given = array(name, value)
     M = np.atleast_2d(given)
     if M.shape != (n or len(M),) * 2:
-        wanted = f"{n}×{n} to match {like}" if n else "a square matrix"
+        wanted = f"{n}x{n} to match {like}" if n else "a square matrix"
         raise ValueError(f"{name} must be {wanted}, but has shape {given.shape}")
     return M
 

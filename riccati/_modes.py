@@ -75,7 +75,7 @@ def _on_axis(value: complex, vector: Array, part: Array, A: Array) -> bool:
 
 def _describe(value: complex, vector: Array, neutral: bool) -> str:
     real, imag = 0 if neutral else value.real, abs(value.imag)
-    text = f"{real:.6g} ± {imag:.6g}i" if imag else f"{real:.6g}"
+    text = f"{real:.6g} +/- {imag:.6g}i" if imag else f"{real:.6g}"
     share = np.abs(vector) / np.abs(vector).max()
     states = np.flatnonzero(share >= 0.01)
     largest = sorted(states[np.argsort(-share[states])][:8])

@@ -66,10 +66,12 @@ class Problem:
         with np.errstate(all="ignore"):
             K, K_low = map(symmetric, _plus_quotient(zero, B, R, B))
             if not np.isfinite(K).all():
-                raise ValueError("K = BR⁻¹Bᵀ overflows; change the units of B or R")
+                raise ValueError(
+                    "K = B inv(R) B' overflows; change the units of B or R"
+                )
             A, A_low = _plus_quotient(A, -B, R, N)
             reduced, Q_low = map(symmetric, _plus_quotient(Q, -N, R, N))
-        complaint = "N makes the cost indefinite, as Q − NR⁻¹Nᵀ is not positive"
+        complaint = "N makes the cost indefinite, as Q - N inv(R) N' is not positive"
         Q = _inputs.in_cone(_inputs.array("N", reduced), slack * norm(Q), complaint)
         problem = cls(A, K, Q, D)
         problem.__setstate__({"_low": np.array([A_low, K_low, Q_low * (Q is reduced)])})
@@ -82,7 +84,7 @@ class Problem:
             object.__setattr__(self, name, matrix)
 
     def __repr__(self) -> str:
-        lines = [f"Problem(n={len(self.A)}): dX/dt = AᵀX + XA − XKX + Q, X(0) = D"]
+        lines = [f"Problem(n={len(self.A)}): dX/dt = A'X + XA - XKX + Q, X(0) = D"]
         for name in "AKQD":
             matrix = getattr(self, name)
             text = np.array2string(matrix, precision=4, threshold=36, edgeitems=2)

@@ -45,7 +45,7 @@ class Solution:
 
             _, ax = pyplot.subplots()
         for k, values in enumerate(self.eigenvalues.T, start=1):
-            ax.plot(self.t, values, label=f"λ{k}")
+            ax.plot(self.t, values, label=rf"$\lambda_{{{k}}}$")
         ax.set(xlabel="time to go, t", ylabel="eigenvalues of X", title=self.method)
         if self.X.shape[1] <= 10:
             ax.legend()
@@ -56,6 +56,6 @@ class Solution:
         stop = f", blew up at t = {self.stopped_at:g}" if self.stopped_at else ""
         return (
             f"Solution(method={self.method!r}, n={len(last)}, {len(self.t)} times in "
-            f"[0, {self.t[-1]:g}], last eigenvalues {last[0]:.6g} … {last[-1]:.6g}"
+            f"[0, {self.t[-1]:g}], last eigenvalues {last[0]:.6g} to {last[-1]:.6g}"
             f"{stop})"
         )

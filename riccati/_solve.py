@@ -69,9 +69,9 @@ def solve(
     """
     equation = equation_of(problem)
     if method not in _METHODS:
-        raise ValueError(f"unknown method {method!r}; use one of {', '.join(_METHODS)}")
+        raise ValueError(f"unknown method {method!a}; use one of {', '.join(_METHODS)}")
     if mu is not None and method != "homographic":
-        raise ValueError(f"mu belongs to method='homographic', not to {method!r}")
+        raise ValueError(f"mu belongs to method='homographic', not to {method!a}")
     grid = Grid(t_end, dt, save_every, len(problem.A))
     with np.errstate(all="ignore"):
         if method == "exact":

@@ -1,5 +1,6 @@
 """The docs, the notebooks and the lists of dependencies agree with the code."""
 
+import ast
 import json
 import re
 import shlex
@@ -12,8 +13,10 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+import riccati
+from riccati.paper import parameters
 from riccati.pipeline import notebooks
-from riccati.pipeline.runs import NOTEBOOKS
+from riccati.pipeline.runs import FIGURES, NOTEBOOKS
 
 ROOT = Path(__file__).parents[1]
 PAGES = ["README.md", *(f"docs/{file.name}" for file in sorted(ROOT.glob("docs/*.md")))]
@@ -55,7 +58,7 @@ def test_links_are_alive(page):
     assert [
         link
         for link in map("".join, links)
-        if not (ROOT / page).parent.joinpath(link).exists()
+        if "://" not in link and not (ROOT / page).parent.joinpath(link).exists()
     ] == []
 
 
@@ -86,16 +89,72 @@ def test_a_notebook_is_stored_bare_and_papermill_sees_its_parameters(name):
 def test_environment_yml_is_in_step_with_pyproject():
     *conda, pip = yaml.safe_load(read("environment.yml"))["dependencies"]
     wanted = PROJECT["dependencies"] + EXTRAS["lab"] + EXTRAS["site"] + EXTRAS["test"]
+    wanted += EXTRAS["pdf"]
     assert {*conda, *pip["pip"]} == {
         "python" + PROJECT["requires-python"],
         "pip",
+        "-e .",
         *wanted,
     }
 
 
-def test_the_lock_file_is_plain_and_satisfies_pyproject():
+@pytest.mark.parametrize("python", ["3.11.0", "3.11.7", "3.12.0", "3.13.0", "3.15.0"])
+@pytest.mark.parametrize(
+    ("platform", "machine"),
+    [
+        ("linux", "x86_64"),
+        ("darwin", "x86_64"),
+        ("darwin", "arm64"),
+        ("win32", "AMD64"),
+    ],
+)
+def test_the_lock_file_is_plain_and_satisfies_pyproject(python, platform, machine):
     lines = [line for line in read("requirements.lock").splitlines() if line[0] != "#"]
-    assert all(re.fullmatch(r"[\w.-]+==[\w.]+", line) for line in lines)
-    pins = {canonicalize_name(k): v for k, v in (line.split("==") for line in lines)}
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+( ; [^/@]*)?", line) for line in lines)
+    where = {"python_full_version": python, "sys_platform": platform}
+    where["platform_machine"] = machine
+    pins = {}
+    for pin in map(Requirement, lines):
+        if not pin.marker or pin.marker.evaluate(where):
+            assert pin.name not in pins
+            pins[canonicalize_name(pin.name)] = str(pin.specifier)[2:]
     for needed in map(Requirement, sum(EXTRAS.values(), PROJECT["dependencies"])):
         assert pins[needed.name] in needed.specifier
+    assert ("aiohttp" in pins) == (python == "3.12.0")
+
+
+def test_the_version_is_the_same_everywhere():
+    cited = yaml.safe_load(read("CITATION.cff"))["version"]
+    assert riccati.__version__ == PROJECT["version"] == cited
+
+
+def test_the_table_of_runs_pins_every_parameter_of_every_figure():
+    for run in FIGURES.values():
+        assert run.parameters.keys() == notebooks.defaults(run.notebook).keys()
+
+
+def test_messages_and_reprs_are_ascii():
+    """Other text crashes a pipe in a legacy code page. Notebooks show rich text."""
+    for file in ROOT.glob("riccati/**/*.py"):
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            said = isinstance(node, ast.Raise) or (
+                isinstance(node, ast.Call)
+                and ast.unparse(node.func) in ("print", "warnings.warn", "sys.exit")
+            )
+            if said:
+                assert ast.unparse(node).isascii(), file
+            if file.parent.name in ("paper", "pipeline"):
+                continue
+            if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+                node.value.value = ""  # a docstring
+            if isinstance(node, ast.Constant):
+                assert str(node.value).isascii(), file
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_notebook_checks_the_range_of_each_parameter(name):
+    (check,) = re.findall(r"parameters\.check\([^)]*\)", notebooks.code(name))
+    defaults = notebooks.defaults(name)
+    for parameter in defaults.keys() - {"a"}:  # which may have either sign
+        with pytest.raises(ValueError, match=f"^{parameter} must be"):
+            exec(check, {"parameters": parameters} | defaults | {parameter: -1})

@@ -20,7 +20,7 @@ class Scalar(NamedTuple):
     def tau(self) -> float:
         """The time scale (2.24)."""
         if self.a == self.q == 0:
-            raise ValueError("a and q are both zero, so τ of (2.24) is infinite")
+            raise ValueError("a and q are both zero, so tau of (2.24) is infinite")
         return 1 / (2 * math.sqrt(self.a**2 + self.k * self.q))
 
     @property

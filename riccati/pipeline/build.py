@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
-from riccati.pipeline import PipelineError, catalogue, freshness, notebooks
+from riccati.pipeline import PipelineError, catalogue, freshness, notebooks, publish
 from riccati.pipeline.runs import FIGURES, RUNS, Parameters, Run
 
 if TYPE_CHECKING:
@@ -22,12 +22,13 @@ if TYPE_CHECKING:
 Job = Callable[["Kernels"], str]
 
 
-def figures(numbers: list[int], out: Path, build: Path) -> None:
+def figures(numbers: list[int], out: Path, build: Path, reseal: bool = False) -> None:
     """Make these figures in `out`. With no numbers, make all, and the other chapters.
 
     Each run has a folder in `build`. `out` is touched only when all have succeeded.
     """
     runs = [run for run in RUNS if not numbers or set(run.figures) & set(numbers)]
+    publish.refuse_unwritable(out)
     catalogue.entries(out)  # refuse somebody else's folder before any work is done
     (build / "runs").mkdir(parents=True, exist_ok=True)
     with _lock(build):
@@ -39,28 +40,30 @@ def figures(numbers: list[int], out: Path, build: Path) -> None:
                 given = notebooks.parameters_of(run)
                 jobs[run.name] = partial(_renew, run, given, inputs, folder)
         _run_all(jobs)
-        numbers = numbers or list(FIGURES)
-        files = {
-            target: (run_folder(build, FIGURES[number]) / source).read_bytes()
-            for number in numbers
-            for target, source in FIGURES[number].files(number).items()
+        made = {
+            number: {
+                target: (run_folder(build, FIGURES[number]) / source).read_bytes()
+                for target, source in FIGURES[number].files(number).items()
+            }
+            for number in numbers or FIGURES
         }
-        changed = _publish(files | catalogue.pages(out, numbers), out)
-    print(
-        f"{len(jobs)} of {len(runs)} runs executed, {changed} files updated in {out}. "
-        f"The executed notebooks are in {build / 'runs'}"
-    )
+        report = publish.figures(made, out, reseal)
+    print(f"{len(jobs)} of {len(runs)} runs executed. They are in {build / 'runs'}.")
+    print(report)
 
 
 def variation(notebook: str, parameters: Parameters, out: Path) -> None:
     """Run one notebook with the user's parameters, and put what it makes in `out`."""
-    out.mkdir(parents=True, exist_ok=True)
+    publish.refuse_unwritable(out)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         _run_all({notebook: lambda k: k.execute(notebook, parameters, folder)})
         files = {file.name: file.read_bytes() for file in sorted(folder.iterdir())}
-    _publish(files, out)
+    publish.write(files, out)
     print(f"Wrote to {out}: {', '.join(files)}")
+    results = (f for f in out.iterdir() if f.suffix in (".png", ".pdf", ".csv", ".tex"))
+    if others := sorted(file.name for file in results if file.name not in files):
+        print(f"Not from this run, and left as they were: {', '.join(others)}")
 
 
 def run_folder(build: Path, run: Run) -> Path:
@@ -121,21 +124,3 @@ def _cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
-
-
-def _publish(files: dict[str, bytes], out: Path) -> int:
-    """Write the files that differ, and count them. None moves until all are ready."""
-    changed = [
-        name
-        for name, content in files.items()
-        if not (out / name).is_file() or (out / name).read_bytes() != content
-    ]
-    out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".", dir=out) as scratch:
-        drafts = {Path(scratch, str(k)): name for k, name in enumerate(changed)}
-        for draft, name in drafts.items():
-            draft.write_bytes(files[name])
-            (out / name).parent.mkdir(exist_ok=True)
-        for draft, name in drafts.items():
-            draft.replace(out / name)
-    return len(changed)

@@ -4,12 +4,13 @@ import json
 from pathlib import Path
 from typing import Any
 
-from riccati.pipeline import PipelineError, freshness, notebooks
+from riccati.pipeline import PipelineError, notebooks
 from riccati.pipeline.runs import FIGURES, Parameters, figure_name
 
 _FORMAT = 1
-_HEADING = "# Figures of *Homographic scheme for Riccati equation*, recomputed\n"
+_HEADING = "# Figures of *Homographic scheme for Riccati equation*, recomputed"
 _PREFACE = """
+
 This page is generated. The figures are numbered as in the paper by Dubois and Saïdi,
 and drawn from our own runs. Eigenvalues ascend. The paper gives no `t_end`, so that is
 our choice, as are `c` and `length`.
@@ -37,18 +38,19 @@ def entries(out: Path) -> dict[int, Any]:
     raise PipelineError(f"{manifest} is not a manifest of format {_FORMAT}. {advice}")
 
 
-def pages(out: Path, numbers: list[int]) -> dict[str, bytes]:
-    """Return the manifest and the gallery, with these figures added."""
-    figures, versions = entries(out), freshness.versions()
-    for number in numbers:
-        run = FIGURES[number]
-        figures[number] = {
-            "caption": run.caption(number),
-            "notebook": f"{run.notebook}.ipynb",
-            "parameters": notebooks.parameters_of(run),
-            "files": list(run.files(number)),
-            "versions": versions,
-        }
+def entry(number: int) -> dict[str, Any]:
+    """Return what the table of runs says of a figure."""
+    run = FIGURES[number]
+    return {
+        "caption": run.caption(number),
+        "notebook": f"{run.notebook}.ipynb",
+        "parameters": notebooks.parameters_of(run),
+        "files": list(run.files(number)),
+    }
+
+
+def pages(figures: dict[int, Any]) -> dict[str, bytes]:
+    """Return the manifest and the gallery of these entries."""
     figures = dict(sorted(figures.items()))
     manifest = json.dumps({"format": _FORMAT, "figures": figures}, indent=1) + "\n"
     gallery = _HEADING + _PREFACE + "".join(map(_section, figures, figures.values()))

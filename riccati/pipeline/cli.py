@@ -1,17 +1,20 @@
 """The `riccati` command."""
 
 import argparse
-import hashlib
+import io
 import re
 import signal
 import sys
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
+from riccati import __version__
 from riccati.pipeline import PipelineError, build, catalogue, notebooks
 from riccati.pipeline.runs import FIGURES, NOTEBOOKS
 
 PAPER_FIGURES, BUILD = Path("paper_figures"), Path("build")
+COPIES = Path("my_notebooks")  # not in build/, which people delete without a thought
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -26,6 +29,8 @@ def main(argv: list[str] | None = None) -> int:
 
 def exit_status(command: Callable[[], None]) -> int:
     """Run a command, and turn its failure or interruption into a sentence."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a path may not fit its encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         command()
@@ -41,10 +46,19 @@ def exit_status(command: Callable[[], None]) -> int:
 
 
 def _figures(options: argparse.Namespace) -> None:
-    numbers = sorted({_figure(text.strip()) for text in options.numbers})
+    numbers = sorted({k for text in options.numbers for k in _span(text.strip())})
     usual = options.out.resolve() in _paper_folders()
     beside = options.out.parent if usual else options.out
     build.figures(numbers, options.out, beside / BUILD)
+
+
+def _span(text: str) -> range:
+    """Return the figures that "9" or "9-12" names."""
+    ends = re.fullmatch(r"(\d+)(?:-|\N{EN DASH})(\d+)", text)
+    first, last = map(_figure, ends.groups() if ends else (text, text))
+    if first > last:
+        raise PipelineError(f"a range must ascend: write {last}-{first}")
+    return range(first, last + 1)
 
 
 def _figure(text: str) -> int:
@@ -53,8 +67,8 @@ def _figure(text: str) -> int:
     if not (digits and digits[0] == text and number in FIGURES):
         nearest = min(FIGURES, key=lambda figure: abs(figure - number))
         raise PipelineError(
-            f"unknown figure {text!r}. Did you mean {nearest}? "
-            f"The choices are {min(FIGURES)} to {max(FIGURES)}"
+            f"unknown figure {text!a}. Did you mean {nearest}? "
+            f"The choices are {min(FIGURES)} to {max(FIGURES)}, or a range such as 9-12"
         )
     return number
 
@@ -62,11 +76,20 @@ def _figure(text: str) -> int:
 def _run(options: argparse.Namespace) -> None:
     notebook = notebooks.named(options.notebook)
     parameters = notebooks.completed(notebook, options.parameters)
-    label = hashlib.sha256(repr(parameters).encode()).hexdigest()[:8]
-    out = options.out or BUILD / "variations" / f"{notebook}_{label}"
+    for name, times in Counter(name for name, _ in options.parameters).items():
+        if times > 1:
+            last = f"the last value, {parameters[name]:g}, is used"
+            print(f"riccati: warning: {name} is given twice; {last}", file=sys.stderr)
+    varied = [
+        f"{name}={parameters[name]!r}".removesuffix(".0")
+        for name, default in notebooks.defaults(notebook).items()
+        if parameters[name] != default
+    ]
+    label = "_".join([notebook, *(varied or ["defaults"])])
+    out = options.out or BUILD / "variations" / label
     if any(out.resolve().is_relative_to(folder) for folder in _paper_folders()):
         raise PipelineError(f"{out} is for the paper's figures; choose another --out")
-    if out.resolve() == notebooks.FOLDER:
+    if out.resolve() in (notebooks.FOLDER, COPIES.resolve()):
         raise PipelineError(f"{out} holds the notebook itself; choose another --out")
     build.variation(notebook, parameters, out)
 
@@ -88,12 +111,16 @@ def _parser() -> argparse.ArgumentParser:
         epilog=epilog,
         formatter_class=layout,
     )
+    parser.add_argument("--version", action="version", version=f"riccati {__version__}")
     commands = parser.add_subparsers(required=True, metavar="{figures,run}")
 
     figures = commands.add_parser("figures", help="make the paper's figures")
     figures.set_defaults(action=_figures)
     figures.add_argument(
-        "numbers", nargs="*", metavar="NUMBER", help="1 to 23; by default, all"
+        "numbers",
+        nargs="*",
+        metavar="NUMBER",
+        help="1 to 23, or a range such as 9-12; by default, all",
     )
     figures.add_argument(
         "--out",

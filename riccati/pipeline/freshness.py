@@ -13,15 +13,37 @@ _IMPORT = re.compile(r"riccati\.paper(\.\w+| import \([^)]*\)| import .*)")
 
 
 def versions() -> dict[str, str]:
-    return {
-        name: version(name) for name in ("matplotlib", "numpy", "papermill", "scipy")
-    }
+    """Return the versions that the manifest records."""
+    from matplotlib.ft2font import __freetype_version__  # slow, and seldom needed
+
+    return _libraries() | {"freetype": __freetype_version__}
+
+
+def draws_alike(recorded: dict[str, str]) -> bool:
+    """Tell whether the recorded libraries would give the same pixels as ours."""
+    ours = versions()
+    return all(recorded.get(name) == ours[name] for name in ("matplotlib", "freetype"))
 
 
 def inputs(run: Run) -> str:
     """Digest all that the results of a run depend on."""
-    files = [notebooks.path(run.notebook), *sorted(_sources(run.notebook))]
-    return _digest(files, repr((run.parameters, versions())))
+    package = notebooks.PACKAGE
+    mathematics = [*package.glob("*.py"), *package.glob("_*/*.py")]
+    files = [notebooks.path(run.notebook), *mathematics, *_helpers(run.notebook)]
+    return _digest(sorted(files), repr((run.parameters, _libraries())))
+
+
+def seal(run: Run, pictures: list[bytes]) -> str:
+    """Digest a figure's pictures, with the code and the parameters that drew them."""
+    code = [file.read_text("utf-8") for file in sorted(_helpers(run.notebook))]
+    text = repr((run.parameters, notebooks.code(run.notebook), code))
+    drawn = b"".join(pictures).replace(b"\r\n", b"\n")
+    return hashlib.sha256(text.encode() + drawn).hexdigest()[:16]
+
+
+def _libraries() -> dict[str, str]:
+    names = ("matplotlib", "numpy", "papermill", "scipy")
+    return {name: version(name) for name in names}
 
 
 def stamp(folder: Path, inputs: str) -> None:
@@ -41,9 +63,9 @@ def _state(folder: Path, inputs: str) -> str:
     return _digest(files, inputs)
 
 
-def _sources(notebook: str) -> set[Path]:
-    """Return the mathematics, and the helpers that the notebook relies on."""
-    files, unread = set(notebooks.PACKAGE.glob("*.py")), [notebooks.code(notebook)]
+def _helpers(notebook: str) -> set[Path]:
+    """Return the files of riccati/paper that the notebook relies on."""
+    files, unread = set(), [notebooks.code(notebook)]
     while unread:
         for name in re.findall(r"\w+", " ".join(_IMPORT.findall(unread.pop()))):
             file = notebooks.PACKAGE / "paper" / f"{name}.py"

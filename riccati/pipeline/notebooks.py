@@ -96,14 +96,14 @@ def _number(name: str, text: str, whole: bool) -> float:
         value = math.nan
     if not math.isfinite(value) or (whole and not value.is_integer()):
         wanted = "an integer" if whole else "a finite number, such as 1e-4 or 1/200"
-        raise PipelineError(f"{name} must be {wanted}, not {text!r}")
+        raise PipelineError(f"{name} must be {wanted}, not {text!a}")
     return int(value) if whole else value
 
 
 def _unknown(kind: str, name: str, known: list[str]) -> PipelineError:
     containing = [valid for valid in known if name.lower() in valid]
     nearest = difflib.get_close_matches(name.lower(), containing or known, 1, cutoff=0)
-    hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    hint = f"Did you mean {nearest[0]!a}? " if nearest else ""
     return PipelineError(
-        f"unknown {kind} {name!r}. {hint}The choices are {', '.join(known)}"
+        f"unknown {kind} {name!a}. {hint}The choices are {', '.join(known)}"
     )

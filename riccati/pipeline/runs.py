@@ -10,7 +10,7 @@ Parameters = dict[str, float]
 
 class Run(NamedTuple):
     notebook: str
-    parameters: Parameters = {}  # those that differ from the notebook's defaults
+    parameters: Parameters = {}  # all, for figures: an edited default must not count
     figures: range = range(0)
     subject: str = ""
     is_table: bool = False  # otherwise there is a figure for each eigenvalue
@@ -22,7 +22,7 @@ class Run(NamedTuple):
         return f"{self.notebook}_{figure_name(self.figures[0])}"
 
     def files(self, figure: int) -> dict[str, str]:
-        """Map each published file of a figure to the file that the notebook writes."""
+        """Map each published file of a figure, the data last, to the notebook's own."""
         name = figure_name(figure)
         stem = "table" if self.is_table else f"eigenvalue_{self._rank(figure)}"
         kinds = ["pdf", "png"] + ["tex"] * self.is_table
@@ -47,24 +47,56 @@ RUNS = [
     Run("1_introduction"),
     Run("2_scalar_equation"),
     Run("3_matrix_equation"),
-    Run(_ROOT, {}, range(1, 3), "Square root, moderate μ"),
-    Run(_ROOT, {"mu": 1e-6}, range(3, 5), "Square root, tiny μ"),
-    Run(_ROOT, {"mu": 1e6}, range(5, 7), "Square root, huge μ"),
-    Run(_OSCILLATOR, {}, range(7, 9), "Oscillator, reference run"),
+    Run(
+        _ROOT,
+        {"mu": 0.1, "dt": 0.01, "t_end": 5.0},
+        range(1, 3),
+        "Square root, moderate μ",
+    ),
+    Run(
+        _ROOT,
+        {"mu": 1e-6, "dt": 0.01, "t_end": 5.0},
+        range(3, 5),
+        "Square root, tiny μ",
+    ),
+    Run(
+        _ROOT,
+        {"mu": 1e6, "dt": 0.01, "t_end": 5.0},
+        range(5, 7),
+        "Square root, huge μ",
+    ),
     Run(
         _OSCILLATOR,
-        {"alpha": 1e-6, "t_end": 5.0},
+        {"alpha": 0.01, "mu": 0.1, "dt": 0.01, "t_end": 2.0},
+        range(7, 9),
+        "Oscillator, reference run",
+    ),
+    Run(
+        _OSCILLATOR,
+        {"alpha": 1e-6, "mu": 0.1, "dt": 0.01, "t_end": 5.0},
         range(9, 11),
         "Oscillator, cheap control",
     ),
     Run(
         _OSCILLATOR,
-        {"dt": 100.0, "t_end": 20000.0},
+        {"alpha": 0.01, "mu": 0.1, "dt": 100.0, "t_end": 20000.0},
         range(11, 13),
         "Oscillator, huge step",
     ),
-    Run("4_3_vehicle_string", {}, range(13, 14), "String of vehicles", is_table=True),
-    Run("4_4_wave_equation", {}, range(14, 24), "Wave equation"),
+    Run(
+        "4_3_vehicle_string",
+        {"vehicles": 5, "mu": 0.1, "dt": 0.1, "t_end": 30.0},
+        range(13, 14),
+        "String of vehicles",
+        is_table=True,
+    ),
+    Run(
+        "4_4_wave_equation",
+        {"modes": 5, "alpha": 1.0, "beta": 10.0, "c": 1.0, "length": 1.0}
+        | {"mu": 0.001, "dt": 0.01, "t_end": 5.0},
+        range(14, 24),
+        "Wave equation",
+    ),
     Run("5_conclusion"),
 ]
 FIGURES = {figure: run for run in RUNS for figure in run.figures}

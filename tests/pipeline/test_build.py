@@ -46,7 +46,8 @@ def test_the_manifest_and_the_gallery_are_the_committed_ones(built, root):
     assert new["9"]["notebook"] == f"{OSCILLATOR}.ipynb"
     assert new["9"]["parameters"] == {"alpha": 1e-6, "mu": 0.1, "dt": 0.01, "t_end": 5}
     for number, entry in new.items():
-        assert entry.pop("versions").keys() == old[number].pop("versions").keys()
+        for varying in ("versions", "seal"):
+            assert entry.pop(varying) and old[number].pop(varying)
     assert new == old
     gallery = "paper_figures/README.md"
     assert (built.root / gallery).read_bytes() == (root / gallery).read_bytes()
@@ -130,14 +131,21 @@ def test_some_figures_and_two_builds_at_once(checkout, foreign_kernel, tmp_path)
 
 def test_a_variation_is_not_the_papers(checkout, built):
     parameters = ["-p", "alpha", "1e-4", "-p", "dt", "1/200"]
+    (checkout.root / "à {moi} $HOME").mkdir()
+    (checkout.root / "à {moi} $HOME/eigenvalue_3.png").write_bytes(b"earlier")
+    narrow = {"PYTHONIOENCODING": "ascii"}
     both = [
-        checkout.start("run", OSCILLATOR, *parameters, "--out", "à {moi} $HOME"),
+        checkout.start(
+            "run", OSCILLATOR, *parameters, "--out", "à {moi} $HOME", **narrow
+        ),
         checkout.start("run", "2_scalar_equation", "-p", "a", "-1/2"),
     ]
-    for process in both:
+    for process in reversed(both):
         output = process.communicate(timeout=300)[0]
         assert process.returncode == 0, output
     made = contents(checkout.root / "à {moi} $HOME")
+    assert "left as they were: eigenvalue_3.png\n" in output
+    assert made["eigenvalue_3.png"] == b"earlier"
     assert not any("figure" in name for name in made)
     assert len(made["eigenvalue_1.csv"].splitlines()) == 1 + 401
     assert "The paper has no run with" in str(
@@ -163,9 +171,9 @@ def test_the_simulated_cost_is_right_when_the_cart_settles_early(checkout):
     assert list(map(float, costs)) == pytest.approx([closed_form] * 2, rel=1e-4)
 
 
-def test_a_map_of_one_point_is_refused(checkout):
-    output = checkout.run("run", "3_matrix_equation", "-p", "points", 1, status=1)
-    assert "points must be at least 2" in output
+def test_a_parameter_out_of_range_gets_a_sentence(checkout):
+    output = checkout.run("run", OSCILLATOR, "-p", "t_end", 0, status=1)
+    assert "t_end must be finite and positive, not 0" in output
 
 
 def test_plain_papermill_works_and_saves_nothing_by_default(checkout):

@@ -1,7 +1,10 @@
 """What the command refuses before any kernel starts."""
 
+import os
+
 import pytest
 
+import riccati
 from riccati.pipeline import build
 from riccati.pipeline.cli import main
 from riccati.pipeline.runs import NOTEBOOKS
@@ -21,6 +24,11 @@ def no_kernels(monkeypatch, tmp_path):
         (["figures", "24"], "Did you mean 23?"),
         (["figures", "-1"], "Did you mean 1?"),
         (["figures", "figure_09"], "Did you mean 9?"),
+        (["figures", "9-24"], "Did you mean 23?"),
+        (["figures", "12-9"], "write 9-12"),
+        (["figures", "--out", os.devnull + "/figures"], "cannot write to"),
+        ([*RUN, "--out", __file__], "cannot write to"),
+        ([*RUN, "--out", "my_notebooks"], "holds the notebook itself"),
         (["run", "wave"], "Did you mean '4_4_wave_equation'?"),
         (["run", "4_2_harmonic_oscilator"], "Did you mean '4_2_harmonic_oscillator'?"),
         ([*RUN, "-p", "vehicle", "3"], "Did you mean 'vehicles'?"),
@@ -53,3 +61,25 @@ def test_help_lists_the_notebooks_and_their_parameters(words, capsys):
     text = capsys.readouterr().out
     assert all(name in text for name in NOTEBOOKS)
     assert "alpha = 0.01, mu = 0.1, dt = 0.01, t_end = 2" in text
+
+
+def test_version(capsys):
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    assert capsys.readouterr().out == f"riccati {riccati.__version__}\n"
+
+
+def test_ranges(monkeypatch):
+    asked = []
+    monkeypatch.setattr(build, "figures", lambda numbers, *_: asked.extend(numbers))
+    assert main(["figures", "9-12", "1", "10"]) == 0
+    assert asked == [1, 9, 10, 11, 12]
+
+
+def test_the_last_of_two_values_wins_and_names_the_folder(monkeypatch, capsys):
+    asked = []
+    monkeypatch.setattr(build, "variation", lambda *given: asked.extend(given))
+    main([*RUN, "-p", "dt", "1", "-p", "vehicles", "3", "-p", "dt", "1/200"])
+    assert "dt is given twice" in capsys.readouterr().err
+    assert asked[1]["dt"] == 0.005
+    assert asked[2].name == "4_3_vehicle_string_vehicles=3_dt=0.005"

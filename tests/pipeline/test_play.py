@@ -41,7 +41,7 @@ def lab(checkout, foreign_kernel, tmp_path):
         JUPYTER_PREFER_ENV_PATH="0",
     )
     try:
-        pattern = r"(http://127\.0\.0\.1:\d+)/lab\?token=(\w+)"
+        pattern = r"(http://127\.0\.0\.1:\d+)/lab\S*\?token=(\w+)"
         yield next(
             filter(None, (re.search(pattern, line) for line in server.stdout))
         ).groups()
@@ -58,6 +58,10 @@ def test_a_slider_redraws_in_a_live_jupyterlab(browser, lab, checkout):
     page.set_default_timeout(120_000)
     assert page.request.get(f"{address}/api/contents").status == 403
     before = sorted(checkout.root.rglob("*.png"))
+
+    landing = page.request.get(f"{address}/?token={token}", max_redirects=0)
+    assert "/lab/tree/1_introduction.ipynb" in landing.headers["location"]
+    assert (checkout.root / "my_notebooks/3_matrix_equation.ipynb").is_file()
 
     page.goto(f"{address}/lab/tree/3_matrix_equation.ipynb?token={token}")
     page.get_by_text("| Idle").wait_for()

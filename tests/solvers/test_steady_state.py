@@ -75,8 +75,8 @@ ALL, LAST = [1, 1, 1, 1], [0, 0, 1, 1]
     [
         (np.diag([-1, 2, 1, -3]), [1, 0, 1, 1], ALL, "2,", "y[1],", "be stabilized"),
         (np.diag([1, 1, -2, -3]), ALL, ALL, "1,", "y[0], y[1],", "be stabilized"),
-        (block_diag(SPIN, TAME), LAST, ALL, "0 ± 2i", "y[0], y[1],", "be stabilized"),
-        (block_diag(SPIN, TAME), ALL, LAST, "0 ± 2i", "y[0], y[1],", "not seen by Q"),
+        (block_diag(SPIN, TAME), LAST, ALL, "0 +/- 2i", "y[0], y[1],", "be stabilized"),
+        (block_diag(SPIN, TAME), ALL, LAST, "0 +/- 2i", "y[0], y[1],", "not seen by Q"),
         (PENDULUM, PUSH, [0, 1, 1, 1], "0,", "y[0],", "not seen by Q"),
     ],
 )

@@ -58,7 +58,7 @@ def test_printing_and_plotting():
     path = solve(PROBLEM, 20, 1)
     assert "n=2" in repr(PROBLEM)
     assert "50.5" in repr(PROBLEM)
-    assert "21 times in [0, 20], last eigenvalues 1 … 10" in repr(path)
+    assert "21 times in [0, 20], last eigenvalues 1 to 10" in repr(path)
     ax = Figure().subplots()
     assert path.plot(ax) is ax
     assert [line.get_ydata()[-1] for line in ax.lines] == pytest.approx([1, 10])

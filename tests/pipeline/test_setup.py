@@ -1,0 +1,118 @@
+"""The Makefile, .venv, the reader's copies, and the guards of CI."""
+
+import os
+import shutil
+import subprocess
+
+import nbformat
+import pytest
+
+from riccati.pipeline import bootstrap, lab, notebooks
+
+
+@pytest.fixture
+def project(root, tmp_path, monkeypatch):
+    """A folder to set up in, and the calls to pip, which installs nothing."""
+    installs = []
+
+    def call(command):
+        if "venv" not in command:
+            return installs.append(command)
+        subprocess.run([*command, "--without-pip"], check=True)
+        (bootstrap.VENV / "bin/pip").touch()
+
+    (tmp_path / "here").mkdir()
+    for name in ("pyproject.toml", "requirements.lock"):
+        shutil.copy(root / name, tmp_path / "here")
+    monkeypatch.chdir(tmp_path / "here")
+    monkeypatch.setattr(bootstrap.subprocess, "call", call)
+    bootstrap.main(["lab"])
+    return installs
+
+
+def test_only_what_is_missing_is_installed_and_never_from_source(project):
+    bootstrap.main(["lab", "--this-python"])
+    bootstrap.main(["lab", "test"])
+    with open("requirements.lock", "a") as lock:
+        lock.write("# renewed\n")
+    bootstrap.main(["base"])
+    assert [command[-1] for command in project] == [".[lab]", ".[test]", "."]
+    assert all("--only-binary" in command for command in project)
+
+
+def test_a_moved_checkout_is_set_up_again(project, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir((tmp_path / "here").rename(tmp_path / "there é"))
+    for _ in range(2):
+        bootstrap.main(["lab"])
+    assert len(project) == 2
+    assert capsys.readouterr().out.count("the checkout has moved") == 1
+
+
+def test_another_python_counts_only_when_it_is_asked_for(project):
+    with (bootstrap.VENV / "pyvenv.cfg").open("a") as config:
+        config.write("executable = /another/python\n")
+    bootstrap.main(["lab"])
+    assert len(project) == 1
+    bootstrap.main(["lab", "--this-python"])
+    assert len(project) == 2
+
+
+def test_a_failed_install_is_a_sentence_and_is_tried_again(project, monkeypatch):
+    monkeypatch.setattr(bootstrap.subprocess, "call", lambda _: 1)
+    for _ in range(2):
+        with pytest.raises(SystemExit, match="has no wheel"):
+            bootstrap.main(["bench"])
+
+
+@pytest.mark.parametrize("name", ["PYTHON", "BASE_PYTHON"])
+def test_make_expands_a_tilde(root, name):
+    command = ["make", "-n", "-C", root, "check", f"{name}=~/my env/python"]
+    clean = {"HOME": "/home/me", "PATH": os.environ["PATH"]}
+    assert '"/home/me/my env/python" -' in subprocess.check_output(
+        command, env=clean, text=True
+    )
+
+
+def test_installs_stops_at_a_shallow_clone(root, tmp_path):
+    """There is no .venv in this scratch folder, so pip could not run in any case."""
+    shutil.copytree(root / ".ci", tmp_path / ".ci")
+    subprocess.run(["git", "init", "-q", tmp_path], check=True)
+    (tmp_path / ".git/shallow").touch()
+    done = subprocess.run(["bash", tmp_path / ".ci/installs"], capture_output=True)
+    assert done.returncode == 1
+    assert b"git fetch --unshallow" in done.stderr
+
+
+@pytest.fixture
+def originals(tmp_path, monkeypatch):
+    folder = shutil.copytree(notebooks.FOLDER, tmp_path / "notebooks")
+    monkeypatch.setattr(notebooks, "FOLDER", folder)
+    return folder
+
+
+def test_a_readers_edits_survive_and_untouched_copies_follow(
+    originals, tmp_path, capsys
+):
+    mine, names = tmp_path / "mine", ["1_introduction.ipynb", "5_conclusion.ipynb"]
+    lab.copy_notebooks(mine)
+    (mine / names[0]).write_text("my edit")
+    lab.copy_notebooks(mine)
+    assert not capsys.readouterr().out
+    for name in names:
+        (originals / name).write_text("a new release")
+    lab.copy_notebooks(mine)
+    assert [(mine / name).read_text() for name in names] == ["my edit", "a new release"]
+    (line,) = capsys.readouterr().out.splitlines()
+    assert f"{names[0]} has changed" in line
+
+
+def test_strip_undoes_an_autosave(originals):
+    file = originals / "1_introduction.ipynb"
+    bare, document = file.read_bytes(), nbformat.read(file, as_version=4)
+    document.metadata.language_info.version = "3.11.2"
+    cell = document.cells[1]
+    cell.execution_count, cell.metadata.scrolled = 1, True
+    cell.outputs = [nbformat.v4.new_output("stream", text="1")]
+    nbformat.write(document, file)
+    lab.strip()
+    assert file.read_bytes() == bare
