@@ -5,7 +5,7 @@ Numbers such as (3.5) refer to the equations of that paper.
 """
 
 from riccati import cases, scalar
-from riccati._errors import PositivityWarning, RiccatiError
+from riccati._errors import AccuracyWarning, PositivityWarning, RiccatiError
 from riccati._lqr import Regulator, lqr
 from riccati._problem import Problem
 from riccati._solution import Solution
@@ -14,6 +14,7 @@ from riccati._steady import steady_state
 
 __version__ = "0.2.0"
 __all__ = [
+    "AccuracyWarning",
     "PositivityWarning",
     "Problem",
     "Regulator",

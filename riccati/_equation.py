@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from riccati import _accurate
+from riccati._exact import accurate
 from riccati._linalg import Array, symmetric
 
 
@@ -52,11 +52,11 @@ class Equation(NamedTuple):
         Its A is the closed loop A − KX, and its Q is the slope, or residual, at X.
         """
         A_low, K_low, Q_low = self.low
-        KX, KX_low = _accurate.multiply(self.K, X)
+        KX, KX_low = accurate.multiply(self.K, X)
         KX_low += K_low @ X
-        mean, mean_low = _accurate.add(self.A, -KX / 2, A_low - KX_low / 2)
-        half, half_low = _accurate.multiply(X, mean)
+        mean, mean_low = accurate.add(self.A, -KX / 2, A_low - KX_low / 2)
+        half, half_low = accurate.multiply(X, mean)
         half_low += X @ mean_low
-        slope, _ = _accurate.add(half, half.T, self.Q, half_low + half_low.T + Q_low)
+        slope, _ = accurate.add(half, half.T, self.Q, half_low + half_low.T + Q_low)
         closed_loop = (self.A - KX) + (A_low - KX_low)
         return self._replace(A=closed_loop, Q=slope, low=np.zeros_like(self.low))

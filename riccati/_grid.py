@@ -1,6 +1,7 @@
 """The time steps of a run, and which of them are saved."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from riccati._linalg import EPS, Array
 
 MAX_STEPS = 10**8
 MAX_BYTES = 2 * 2**30
+_SAME_TIME = 1e-10  # relative; just after a huge D, X changes as fast as the time does
 
 
 class Grid:
@@ -50,3 +52,27 @@ class Grid:
         full, rest = divmod(self.steps - (self.last != self.dt), stride)
         tail = rest * self.dt + (self.last if self.last != self.dt else 0)
         return [(h, k) for h, k in [(stride * self.dt, full), (tail, 1)] if h and k]
+
+
+def stretches_through(origin: float, times: Array) -> list[tuple[float, int]]:
+    """List (length, how many) for the steps from `origin` through these times.
+
+    They ascend or descend. Those evenly spaced but for rounding share one length.
+    """
+    if not len(times):
+        return []
+    rounding = 4 * EPS * np.abs(times).max()
+    slack = np.minimum(rounding, _SAME_TIME * np.minimum(times, np.abs(times - origin)))
+    points = np.append(origin, times)
+
+    def split(first: int, last: int) -> list[tuple[float, int]]:
+        count = last - first
+        length = (points[last] - points[first]) / count
+        inner = points[first] + length * np.arange(1, count)
+        if (np.abs(inner - times[first : last - 1]) <= slack[first : last - 1]).all():
+            return [(abs(length), count)]
+        return split(first, first + count // 2) + split(first + count // 2, last)
+
+    breaks = np.flatnonzero(np.abs(np.diff(points, 2)) > 2 * rounding) + 1
+    edges = [0, *breaks.tolist(), len(times)]
+    return [stretch for ends in pairwise(edges) for stretch in split(*ends)]

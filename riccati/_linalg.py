@@ -1,5 +1,7 @@
 """Dense linear algebra that the schemes share."""
 
+import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,17 @@ from scipy.linalg import lapack
 Array = NDArray[Any]
 EPS = float(np.finfo(float).eps)
 TINY = float(np.finfo(float).tiny)
+NEGLIGIBLE = (
+    1e-13  # a negative eigenvalue this small, against the largest, is left alone
+)
+
+
+@lru_cache(8)
+def identity(n: int) -> Array:
+    """Return a shared I: on small problems, making it anew is a tenth of the work."""
+    one = np.eye(n)
+    one.flags.writeable = False
+    return one
 
 
 def symmetric(X: Array) -> Array:
@@ -29,12 +42,9 @@ def norm(X: Array) -> float:
 
 def is_positive(X: Array, slack: float) -> bool:
     """Tell whether no eigenvalue is below -slack times the largest diagonal entry."""
-    shift = slack * diagonal(X).max(axis=-1) + TINY
-    try:
-        np.linalg.cholesky(X + np.multiply.outer(shift, np.eye(X.shape[-1])))
-    except np.linalg.LinAlgError:
-        return False
-    return True
+    shift = slack * max(X.diagonal().tolist()) + TINY
+    factor, failed = lapack.dpotrf(X + shift * identity(len(X)))
+    return not failed and not math.isnan(factor[-1, -1])
 
 
 def clipped(X: Array) -> Array:

@@ -1,19 +1,15 @@
 """The linear quadratic regulator of section 1."""
 
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import expm
 
-from riccati import _accurate, _inputs
-from riccati._errors import RiccatiError
-from riccati._flow import Flow, with_unseen_modes_damped
+from riccati import _inputs
+from riccati._laws import Finite, Law, Limit
 from riccati._linalg import EPS, Array
-from riccati._problem import Problem, control_data, equation_of
-from riccati._steady import steady_state
+from riccati._problem import Problem, control_data
 
 
 class Trajectory(NamedTuple):
@@ -74,24 +70,14 @@ class Regulator:
     def __init__(
         self, problem: Problem, B: Array, R: Array, N: Array, horizon: float
     ) -> None:
-        self._horizon, self._equation = horizon, equation_of(problem)
-        self._from_B = _accurate.solve(R, B.T)[0]
-        self._from_N = _accurate.solve(R, N.T)[0]
-        self._weights = self._equation.weights
-        self._D = problem.D * self._weights
-        if horizon == np.inf:
-            self._start = steady_state(problem)
-        else:
-            damped = with_unseen_modes_damped(self._equation, self._D, horizon)
-            self._flow = Flow(damped)
-            self._start = self._matrices(np.zeros(1))[0]
+        self._horizon, self._shape = horizon, B.shape[::-1]
+        law = Limit if horizon == np.inf else Finite
+        self._law: Law = law(problem, B, R, N, horizon)
+        self._start = self._law.matrices(np.zeros(1))[0]
 
     def gain(self, t: ArrayLike = 0.0) -> Array:
         """Return the (m, n) gain R⁻¹(BᵀX(T − t) + Nᵀ), or a stack for many times."""
-        times = self._times(t)
-        distinct, index = np.unique(times.ravel(), return_inverse=True)
-        gains = self._from_B @ self._matrices(distinct) + self._from_N
-        return gains[index].reshape(times.shape + self._from_B.shape)
+        return self._at(t, self._law.gains)
 
     def cost(self, y0: ArrayLike) -> float:
         """Return the least cost from the state y0 at t = 0, which is ½ y0ᵀ X(T) y0."""
@@ -101,46 +87,25 @@ class Regulator:
     def simulate(self, y0: ArrayLike, t: ArrayLike) -> Trajectory:
         """Return `(states, controls)` at the ascending times t, from y(0) = y0.
 
-        There is no time-stepping error, however far apart the times are.
+        The accuracy does not depend on how far apart the times are.
         """
         y, times = self._state(y0), np.atleast_1d(self._times(t))
         if times.ndim != 1 or (np.diff(times) < 0).any():
             raise ValueError("t must be a flat sequence of ascending times")
-        X, units = self._matrices(times), self._equation.units
-        states = np.empty((len(times), len(y)))
-        with np.errstate(all="ignore"):
-            transitions = self._transitions(X, np.diff(times, prepend=0))
-            for k, transition in enumerate(transitions):
-                states[k] = y = units * (transition @ (y / units))
-            controls = -np.einsum("kij,kj->ki", self._from_B @ X + self._from_N, states)
-        if not np.isfinite(controls).all():
-            raise RiccatiError("the state overflows: an unstable mode is left to grow")
-        return Trajectory(states, controls)
+        distinct, index = np.unique(np.append(0, times), return_inverse=True)
+        states, controls = self._law.closed_loop(y, distinct)
+        states[0] = y
+        return Trajectory(states[index[1:]], controls[index[1:]])
 
     def __repr__(self) -> str:
-        m, n = self._from_B.shape
+        m, n = self._shape
         return f"Regulator(states={n}, controls={m}, horizon={self._horizon:g})"
 
-    def _matrices(self, times: Array) -> Array:
-        """Return X(T − t) at ascending times."""
-        if self._horizon == np.inf:
-            return np.broadcast_to(self._start, (len(times), *self._start.shape))
-        X, path = self._D, []
-        with np.errstate(all="ignore"):
-            for gap in np.diff(times, append=self._horizon)[::-1]:
-                X = self._flow.advance(X, gap)[0] if gap else X
-                path.append(X / self._weights)
-        return np.array(path[::-1])
-
-    def _transitions(self, X: Array, gaps: Array) -> Iterator[Array]:
-        """Yield the closed-loop transition over the gap that ends at each X."""
-        if self._horizon == np.inf:
-            loop = self._equation.centred(self._start * self._weights).A
-            yield from map(lru_cache(32)(lambda gap: expm(gap * loop)), gaps)
-            return
-        flow = Flow(self._equation)  # not the damped one: unseen states do move
-        for end, gap in zip(X, gaps, strict=True):
-            yield flow.advance(end * self._weights, gap)[1]
+    def _at(self, t: ArrayLike, values: Callable[[Array], Array]) -> Array:
+        times = self._times(t)
+        distinct, index = np.unique(times.ravel(), return_inverse=True)
+        found = values(distinct)
+        return found[index].reshape(times.shape + found.shape[1:])
 
     def _times(self, t: ArrayLike) -> Array:
         times = _inputs.array("t", t)
@@ -153,7 +118,7 @@ class Regulator:
         return np.minimum(times, self._horizon)
 
     def _state(self, y0: ArrayLike) -> Array:
-        y, n = _inputs.array("y0", y0), len(self._D)
+        y, n = _inputs.array("y0", y0), self._shape[1]
         if y.size != n or y.squeeze().ndim > 1:
             raise ValueError(f"y0 must hold {n} states, but has shape {y.shape}")
         return y.ravel()

@@ -23,22 +23,26 @@ def unseen_subspace(A: Array, L: Array) -> Array:
     return np.linalg.qr(seen, mode="complete")[0][:, seen.shape[1] :]
 
 
-def obstacle(equation: Equation) -> str | None:
-    """Describe a mode that rules out a stabilizing solution, if there is one."""
+def obstacle(equation: Equation, tick: float) -> str | None:
+    """Describe a mode that rules out a stabilizing solution, if there is one.
+
+    The equation's unit of time is `tick` of the user's.
+    """
     A, K, Q = equation[:3]
     for value, vector, neutral in _hidden_modes(A.T, K):
         if neutral or value.real > 0:
+            mode = _describe(value / tick, vector / equation.units, neutral)
             return (
-                f"{_describe(value, vector / equation.units, neutral)} cannot be "
-                "stabilized: the control (B, or K) does not reach it. Add an actuator "
-                "that does, or use a finite horizon"
+                f"{mode} cannot be stabilized: the control (B, or K) does not reach "
+                "it. Add an actuator that does, or use a finite horizon"
             )
     for value, vector, neutral in _hidden_modes(A, Q):
         if neutral:
+            mode = _describe(value / tick, vector * equation.units, neutral)
             return (
-                f"{_describe(value, vector * equation.units, neutral)} is not seen by "
-                "Q and lies on the imaginary axis, so the optimal control leaves it "
-                "undamped. Give it a weight in Q, or use a finite horizon"
+                f"{mode} is not seen by Q and lies on the imaginary axis, so the "
+                "optimal control leaves it undamped. Give it a weight in Q, or use a "
+                "finite horizon"
             )
     return None
 

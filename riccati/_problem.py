@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riccati import _accurate, _inputs
+from riccati import _inputs
 from riccati._equation import Equation
+from riccati._exact import accurate
 from riccati._linalg import Array, norm, symmetric
 
 
@@ -30,6 +31,7 @@ class Problem:
     Q: Array
     D: Array
     _low: Array = field(init=False)
+    _factor: Array | None = field(default=None, init=False)  # F with K = FFᵀ, from B
 
     def __init__(
         self, A: ArrayLike, K: ArrayLike, Q: ArrayLike, D: ArrayLike | None = None
@@ -74,7 +76,8 @@ class Problem:
         complaint = "N makes the cost indefinite, as Q - N inv(R) N' is not positive"
         Q = _inputs.in_cone(_inputs.array("N", reduced), slack * norm(Q), complaint)
         problem = cls(A, K, Q, D)
-        problem.__setstate__({"_low": np.array([A_low, K_low, Q_low * (Q is reduced)])})
+        low = np.array([A_low, K_low, Q_low * (Q is reduced)])
+        problem.__setstate__({"_low": low, "_factor": accurate.whitened(B, R)[0]})
         return problem
 
     def __setstate__(self, matrices: dict[str, Array]) -> None:
@@ -92,10 +95,14 @@ class Problem:
         return "\n".join(lines)
 
 
-def equation_of(problem: Problem) -> Equation:
-    """Return the problem's equation in balanced units."""
+def require_problem(problem: Any) -> None:
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a Problem, not {type(problem).__name__}")
+
+
+def equation_of(problem: Problem) -> Equation:
+    """Return the problem's equation in balanced units."""
+    require_problem(problem)
     units = np.ones(len(problem.A))
     return Equation(problem.A, problem.K, problem.Q, problem._low, units).balanced()
 
@@ -109,9 +116,9 @@ def control_data(n: int, B: Any, R: Any, N: Any) -> tuple[Array, Array, Array]:
     return B, _inputs.control_weight(R, B.shape[1]), N
 
 
-def _plus_quotient(base: Array, left: Array, R: Array, right: Array) -> _accurate.Pair:
+def _plus_quotient(base: Array, left: Array, R: Array, right: Array) -> accurate.Pair:
     """Form base + left R⁻¹ rightᵀ, without losing digits to a nearly singular R."""
     if not right.any():
         return base, np.zeros_like(base)
-    high, low = _accurate.solve(R, right.T)
-    return _accurate.add(base, *_accurate.multiply(left, high), left @ low)
+    high, low = accurate.solve(R, right.T)
+    return accurate.add(base, *accurate.multiply(left, high), left @ low)

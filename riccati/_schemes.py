@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from riccati._equation import Equation
-from riccati._homography import cayley_map
+from riccati._exact.homography import cayley_map
+from riccati._exact.roots import RootMap
 from riccati._linalg import EPS, Array, Lyapunov, norm, root
 
 Step = Callable[[Array], Array]
@@ -43,9 +44,13 @@ def cayley(equation: Equation, dt: float) -> Step:
             raise np.linalg.LinAlgError("the step overflows")
         half = cayley(equation, dt / 2)
         return lambda X: half(half(X))
-    G_root, H_root = root(homography.G), root(homography.H)
-    homography = homography._replace(H=H_root @ H_root.T)
-    return lambda X: homography.on_roots(X, G_root)
+    on_roots = RootMap.of(homography)
+
+    def step(X: Array) -> Array:
+        rows = on_roots(root(X).T)
+        return rows.T @ rows
+
+    return step
 
 
 def euler(equation: Equation, dt: float) -> Step:

@@ -1,7 +1,6 @@
 """The time loop: it owns the checks and the saving, and a scheme supplies the step."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -10,11 +9,12 @@ from scipy.linalg import lapack
 
 from riccati import _inputs, _schemes
 from riccati._equation import Equation
-from riccati._errors import PositivityWarning, RiccatiError
-from riccati._flow import Flow, with_unseen_modes_damped
+from riccati._errors import PositivityWarning, RiccatiError, warn
+from riccati._exact import outputs
+from riccati._exact.checked import Checked
 from riccati._grid import Grid
 from riccati._linalg import Array, is_positive
-from riccati._problem import Problem, equation_of
+from riccati._problem import Problem, equation_of, require_problem
 from riccati._progress import progress
 from riccati._solution import Solution
 
@@ -58,16 +58,19 @@ def solve(
     Raises
     ------
     RiccatiError
-        If the solution overflows, or a homographic step is singular.
+        If the solution overflows, rounding leaves "exact" no right digit, or a
+        homographic step is singular.
 
     Warns
     -----
+    AccuracyWarning
+        If "exact" estimates its relative error at more than 1e-8.
     PositivityWarning
         At the first iterate with a negative eigenvalue. The iterate is left as it is.
     RuntimeWarning
         If an explicit scheme overflows. The finite part of its path is returned.
     """
-    equation = equation_of(problem)
+    require_problem(problem)
     if method not in _METHODS:
         raise ValueError(f"unknown method {method!a}; use one of {', '.join(_METHODS)}")
     if mu is not None and method != "homographic":
@@ -75,28 +78,15 @@ def solve(
     grid = Grid(t_end, dt, save_every, len(problem.A))
     with np.errstate(all="ignore"):
         if method == "exact":
-            return _sample(equation, problem.D, grid)
-        scheme = _SCHEMES[method]
+            exact = Checked(problem, grid.t_end)
+            X = outputs.matrices(exact, grid.stretches(grid.save_every))
+            return Solution(grid.saved_times(), X, method)
+        equation, scheme = equation_of(problem), _SCHEMES[method]
         if method == "homographic":
             if mu is None:
                 mu = 2 * max(0, np.linalg.eigvals(equation.A).real.max())
             scheme = partial(scheme, mu=_inputs.number("mu", mu, "non-negative"))
         return _integrate(_iterates(scheme, equation, problem.D, grid), method, grid)
-
-
-def _sample(equation: Equation, D: Array, grid: Grid) -> Solution:
-    """Follow the exact flow, straight from one saved time to the next."""
-    weights = equation.weights
-    flow = Flow(with_unseen_modes_damped(equation, D * weights, grid.t_end))
-    X, done = np.empty((grid.saved, *D.shape)), 1
-    X[0] = D
-    with progress(grid.saved - 1) as advance:
-        for length, count in grid.stretches(grid.save_every):
-            for stack in flow.march(X[done - 1] * weights, length, count):
-                np.divide(stack, weights, out=X[done : done + len(stack)])
-                done += len(stack)
-                advance(len(stack))
-    return Solution(grid.saved_times(), X, "exact")
 
 
 def _iterates(
@@ -149,12 +139,11 @@ def _where(step: int, grid: Grid) -> str:
 
 def _report_negative(X: Array, method: str, step: int, grid: Grid) -> None:
     remedy = "a smaller dt" + (" or a larger mu" if method == "homographic" else "")
-    warnings.warn(
+    warn(
         f"{method} lost positivity at {_where(step, grid)}: X has the eigenvalue "
         f"{np.linalg.eigvalsh(X)[0]:.6g}. Try {remedy}, or use method='exact' or "
         "'cayley', which stay positive",
         PositivityWarning,
-        stacklevel=4,
     )
 
 
@@ -162,8 +151,7 @@ def _report_overflow(method: str, step: int, grid: Grid) -> None:
     message = f"{method} blew up: X overflows at {_where(step, grid)}"
     if method not in _EXPLICIT:
         raise RiccatiError(f"{message}. Use a shorter t_end, or check with 'exact'")
-    warnings.warn(
+    warn(
         f"{message}, and the path stopped there. Try a smaller dt, or method='exact'",
         RuntimeWarning,
-        stacklevel=4,
     )

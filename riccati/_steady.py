@@ -9,8 +9,18 @@ import scipy.linalg
 
 from riccati._equation import Equation
 from riccati._errors import RiccatiError
-from riccati._homography import cayley_map, rate
-from riccati._linalg import EPS, Array, Lyapunov, clipped, is_positive, norm, root
+from riccati._exact import accurate
+from riccati._exact.homography import cayley_map, rate
+from riccati._linalg import (
+    EPS,
+    NEGLIGIBLE,
+    Array,
+    Lyapunov,
+    clipped,
+    is_positive,
+    norm,
+    root,
+)
 from riccati._modes import obstacle
 from riccati._problem import Problem, equation_of
 
@@ -30,21 +40,29 @@ def steady_state(problem: Problem) -> Array:
         If there is no such solution, naming the mode at fault, or if the problem is
         too ill conditioned to find it.
     """
-    equation = equation_of(problem)
+    return precise_limit(problem)[0]
+
+
+def precise_limit(problem: Problem) -> accurate.Pair:
+    """Return the stabilizing solution, and what rounding dropped from it."""
     answer, margin = None, 0.0
     with np.errstate(all="ignore"):
+        # The limit is the same in any unit of time, and in this one nothing overflows.
+        A, K, Q, low, units = equation_of(problem)
+        tick = 2.0 ** -np.frexp(rate(Equation(A, K, Q, low, units)))[1].clip(-1000)
+        equation = Equation(tick * A, tick * K, tick * Q, tick * low, units)
         for guess in _guesses(equation):
             with suppress(np.linalg.LinAlgError):
                 answer, margin = _refined(equation, guess)
                 break
         # Rounding can lend a little damping to a mode that really has none.
-        if margin < 1e-3 and (cause := obstacle(equation)):
+        if margin < 1e-3 and (cause := obstacle(equation, tick)):
             raise RiccatiError(f"there is no stabilizing solution: {cause}")
     if answer is None:
         raise RiccatiError(
             "the problem is too ill conditioned: no stabilizing solution passed the "
             "checks in double precision. Some mode is barely reached by the control, "
-            "or is close to the imaginary axis and barely seen by Q"
+            "or is close to the imaginary axis and barely seen by Q, or X overflows"
         )
     return answer
 
@@ -54,7 +72,7 @@ def _guesses(equation: Equation) -> Iterator[Array]:
     A, K, Q = equation[:3]
     yield _doubling(equation)
     # A cost on every state tames the unstable modes that Q does not see.
-    extra = norm(Q) + (norm(A) ** 2 / norm(K) if K.any() else 0)
+    extra = norm(Q) + (norm(A) / norm(K) * norm(A) if K.any() else 0)
     for share in (1e-8, 1):
         yield _doubling(equation._replace(Q=Q + share * extra * np.eye(len(A))))
     B = root(K) if K.any() else K
@@ -74,7 +92,7 @@ def _doubling(equation: Equation) -> Array:
     return step.H
 
 
-def _refined(equation: Equation, X: Array) -> tuple[Array, float]:
+def _refined(equation: Equation, X: Array) -> tuple[accurate.Pair, float]:
     """Refine and check X, or raise LinAlgError.
 
     Return it in the user's units, with the relative decay rate of its slowest mode.
@@ -90,14 +108,15 @@ def _refined(equation: Equation, X: Array) -> tuple[Array, float]:
         if lyapunov.real.max() >= 0:
             break
         correction = lyapunov.solve(-centred.Q * outer) / outer
-        X = X + correction
+        X, low = accurate.add(X, correction)
         error = max(_ratio(correction, X), _ratio(correction / weights, X / weights))
         margin = -lyapunov.real.max() / norm(loop)
         if error <= 1000 * EPS or previous <= error <= _WORST_ERROR:
             X = X / weights
             if not (np.isfinite(X).all() and is_positive(X, _WORST_ERROR)):
                 break
-            return X if is_positive(X, 1e-13) else clipped(X), margin
+            kept = is_positive(X, NEGLIGIBLE)
+            return (X, low / weights) if kept else (clipped(X), 0 * X), margin
         previous = error
     raise np.linalg.LinAlgError("no stabilizing solution from this start")
 

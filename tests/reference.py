@@ -78,3 +78,32 @@ def limit(A, B, Q, R):
     growing = [k for k in range(2 * n) if mp.re(values[k]) > 0]
     UV = mp.matrix([[vectors[i, k] for k in growing] for i in range(2 * n)])
     return rounded((UV[n:, :] * UV[:n, :] ** -1).apply(mp.re))
+
+
+@mp.workdps(2 * DIGITS)
+def regulator(A, B, Q, R, D, y0, steps):
+    """Return X, the gain, the state and the control at even clock times in [0, 1].
+
+    (U, V) moves by one exponential, in short enough steps, and from (I, X) each time.
+    """
+    n = len(A)
+    A, B, Q, R, X, y = precise(A, B, Q, R, D, y0)
+    from_X, M = R**-1 * B.T, mp.zeros(2 * n)
+    M[:n, :n], M[:n, n:], M[n:, :n], M[n:, n:] = -A, B * from_X, Q, A.T
+    substeps = 1 + int(np.abs(np.linalg.eigvals(rounded(M)).real).max() / steps / 60)
+    E, matrices, moves = mp.expm(M / (steps * substeps)), [X], []
+    for _ in range(steps):
+        move = mp.eye(n)
+        for _ in range(substeps):
+            inverse = (E[:n, :n] + E[:n, n:] * X) ** -1
+            X, move = (E[n:, :n] + E[n:, n:] * X) * inverse, move * inverse
+        matrices.insert(0, X)
+        moves.insert(0, move)
+    states = [y] + [y := move * y for move in moves]
+    gains = [from_X * X for X in matrices]
+    controls = [-gain * y for gain, y in zip(gains, states, strict=True)]
+    X, gains, y, u = (
+        np.array([rounded(M) for M in path])
+        for path in (matrices, gains, states, controls)
+    )
+    return X, gains, y[..., 0], u[..., 0]

@@ -29,8 +29,6 @@ def hard_problems():
 @pytest.mark.parametrize(("t_end", "dt"), [(1e-5, 1e-6), (2, 0.05), (2, 2)])
 def test_agrees_with_high_precision(name, t_end, dt):
     problem = hard_problems()[name]
-    if name.startswith("huge D") and t_end < 1:
-        t_end, dt = 0.7, 0.23  # any earlier, rounding K alone moves X by more
     path = solve(problem, t_end, dt)
     assert error(path.X[-1], flow(problem, t_end)) < 1e-10
     assert (path.eigenvalues[:, 0] >= -1e-12 * path.eigenvalues[:, -1]).all()
@@ -70,10 +68,3 @@ def test_growth_is_followed_until_it_overflows():
     assert least(X) >= 0
     with pytest.raises(RiccatiError, match="overflows"):
         solve(problem, 400, 100)
-
-
-def test_refuses_when_the_data_hold_no_digits():
-    rng = np.random.default_rng(3)
-    A, K, Q = rng.normal(size=(5, 5)), gram(rng, 5, 1), gram(rng, 5)
-    with pytest.raises(RiccatiError, match="too ill conditioned"):
-        solve(Problem(A, K * 2.0**34, Q * 2.0**34), 100, 100)

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from reference import error, limit
@@ -99,3 +101,12 @@ def test_refuses_what_doubles_cannot_hold():
     problem = Problem.from_lqr(np.eye(n, k=1), np.eye(n)[-1], np.eye(n), 1)
     with pytest.raises(RiccatiError, match="too ill conditioned"):
         steady_state(problem)
+
+
+@pytest.mark.parametrize("size", [1e-300, 1e-160, 1e160, 1e300])
+def test_extreme_entries_give_the_answer_or_name_the_mode(size):
+    A, B, Q, R = HARD["unstable, Q = 0"]
+    X = steady_state(Problem(size * np.array(A), np.diag([0, size]), Q))
+    assert error(X, limit(A, B, Q, R)) < 1e-14
+    with pytest.raises(RiccatiError, match=re.escape(f"eigenvalue {size:g},")):
+        steady_state(Problem(size, 0, size))

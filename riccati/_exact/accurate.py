@@ -43,6 +43,15 @@ def solve(R: Array, B: Array) -> Pair:
     return high, low
 
 
+def whitened(B: Array, R: Array) -> tuple[Array, Array]:
+    """Return BM and M, where MMᵀ = R⁻¹, even for a nearly singular R."""
+    rough = np.linalg.inv(np.linalg.cholesky(R)).T
+    high, low = multiply(R, rough)
+    nearly_one = multiply(rough.T, high)[0] + rough.T @ low
+    fine = np.linalg.inv(np.linalg.cholesky(nearly_one)).T
+    return multiply(B, rough)[0] @ fine, rough @ fine
+
+
 def _two_sum(a: Array, b: Array) -> Pair:
     total = a + b
     part = total - a

@@ -11,17 +11,13 @@ import numpy as np
 from scipy.linalg import lapack
 
 from riccati._equation import Equation
-from riccati._linalg import Array, diagonal, norm, root, symmetric
+from riccati._linalg import Array, diagonal, identity, norm, symmetric
 
-# How much one use of a map may magnify rounding errors.
-TOLERATED_LOSS = 1e3
-
-
-class Centre(NamedTuple):
-    """The matrix that X is measured from, and the loss that is tolerated there."""
-
-    diagonal: Array
-    loss: float
+_TOLERATED_LOSS = 1e3  # how much one use of a map may magnify rounding errors
+_VANISHING = (
+    1e-8  # a diagonal entry this far below the largest need not keep its digits
+)
+_SMALL_ORDER = 32  # up to here, NumPy's overhead in a solve exceeds the work
 
 
 class Homography(NamedTuple):
@@ -32,67 +28,56 @@ class Homography(NamedTuple):
 
     def transition(self, X: Array) -> Array:
         """Return (I + GX)⁻¹Φ, which carries the closed-loop state over the step."""
-        W = self.G @ X
-        W += np.eye(len(self.G))
-        return _solve(W, self.Phi if X.ndim == 2 else self.Phi[None])
+        return _solve(self.G @ X + identity(len(self.G)), self.Phi)
 
     def __call__(self, X: Array) -> Array:
         """Map a matrix, or a stack of them. Ask `resolves` whether that went well."""
         return symmetric(self.Phi.T @ (X @ self.transition(X)) + self.H)
 
-    def on_roots(self, X: Array, G_root: Array) -> Array:
-        """Map X by way of square roots: slower, but positive whatever the rounding."""
-        L = root(X)
-        stacked = np.vstack([G_root.T @ L, np.eye(L.shape[1])])
-        R = np.asarray(np.linalg.qr(stacked, mode="r"))
-        Y = np.linalg.solve(R.T, L.T @ self.Phi)
-        return symmetric(self.H + Y.T @ Y)
-
     def doubled(self) -> "Homography":
         """Return the map applied twice."""
         Phi, G, H, drift = self
-        n = len(Phi)
-        # Φ = diag(ones) + F, with a one wherever the diagonal is still close to one.
+        n, one = len(Phi), identity(len(Phi))
+        # Φ = E + F, where E has a one wherever the diagonal is still close to one.
         near = np.abs(drift) < 0.5
-        ones, F = near.astype(float), Phi.copy()
-        np.copyto(_diagonal_of(F), drift, where=near)
-        W = G @ H
-        right = np.concatenate([F - W * ones, G], axis=1)
-        _diagonal_of(W)[:] += 1
-        solved = _solve(W, right)
-        both = Phi @ solved
-        U, twice = solved[:, :n].copy(), both[:, :n] + F * ones
-        drift = twice.diagonal() + (ones - 1)
-        _diagonal_of(U)[:] += ones
-        _diagonal_of(twice)[:] += ones
-        G, H = G + both[:, n:] @ Phi.T, H + Phi.T @ (H @ U)
-        return Homography(twice, symmetric(G), symmetric(H), drift)
+        E = one * near
+        F = np.where(E, drift, Phi)
+        GH = G.dot(H)
+        solved = _solve(GH + one, np.concatenate([F - GH * near, G], axis=1))
+        both = Phi.dot(solved)
+        twice = both[:, :n] + F * near
+        G, H = G + both[:, n:].dot(Phi.T), H + Phi.T.dot(H.dot(solved[:, :n] + E))
+        drift = twice.diagonal() - ~near
+        return Homography(twice + E, symmetric(G), symmetric(H), drift)
 
-    def resolves(self, X: Array, image: Array, centre: Centre | None = None) -> bool:
+    def resolves(self, X: Array, image: Array, centre: Array | None = None) -> bool:
         """Tell whether mapping X to `image` lost few digits, state by state.
 
         Digits go where I + GX dwarfs I, and where large terms add up to a small result.
+        X may be measured from a matrix whose diagonal is `centre`.
         """
         before, after = np.abs(diagonal(X)), diagonal(image)
-        terms, loss = before @ self.Phi**2, TOLERATED_LOSS
-        if centre:
-            terms, after = terms + centre.diagonal, after + centre.diagonal
-            loss = centre.loss
-        floor = 1e-8 * after.max(axis=-1, keepdims=True)
-        return bool(
-            (before * self.G.diagonal()).max() <= loss
-            and (terms / TOLERATED_LOSS <= after + floor).all()
-            and np.isfinite(image).all()
-        )
+        terms = before.dot(self.Phi * self.Phi)
+        if centre is not None:
+            terms, after = terms + centre, after + centre
+        if not (before * self.G.diagonal()).max() <= _TOLERATED_LOSS:
+            return False
+        spare = after - terms / _TOLERATED_LOSS
+        if spare.min() < 0:
+            spare = spare + _VANISHING * after.max(axis=-1, keepdims=True)
+            return bool(spare.min() >= 0)
+        return math.isfinite(spare.sum())
 
 
-def short_map(equation: Equation, dt: float) -> tuple[Homography, float]:
+def short_map(
+    equation: Equation, dt: float, extra: int = 0
+) -> tuple[Homography, float]:
     """Return the exact flow over a step dt/2ᵏ that is safely short, and that step."""
-    halvings = max(0, math.frexp(rate(equation))[1] + math.frexp(dt)[1] + 1)
+    halvings = extra + max(0, math.frexp(rate(equation))[1] + math.frexp(dt)[1] + 1)
     step = math.ldexp(dt, -halvings)
     n = len(equation.A)
     E = _expm1(step * equation.hamiltonian())
-    inverse = np.linalg.inv(np.eye(n) + E[:n, :n])
+    inverse = np.linalg.inv(identity(n) + E[:n, :n])
     G, H = symmetric(inverse @ E[:n, n:]), symmetric(E[n:, :n] @ inverse)
     return Homography(inverse, G, H, -(inverse * E[:n, :n].T).sum(axis=1)), step
 
@@ -131,17 +116,12 @@ def _expm1(M: Array) -> Array:
     return result
 
 
-def _diagonal_of(M: Array) -> Array:
-    """Return a writable view of the diagonal."""
-    return np.einsum("ii->i", M)
-
-
 def _solve(W: Array, right: Array) -> Array:
     """Solve, giving NaN for a singular W: every caller looks at what comes out."""
-    if W.ndim == 2 and len(W) <= 32:  # NumPy's overhead exceeds the work
-        *_, X, info = lapack.dgesv(W, right)
-        return X * np.nan if info else X
+    if W.size == len(right) ** 2 <= _SMALL_ORDER**2:
+        *_, X, info = lapack.dgesv(W.reshape(len(right), -1), right)
+        return (X * np.nan if info else X).reshape(*W.shape[:-1], -1)
     try:
-        return np.linalg.solve(W, right)
+        return np.linalg.solve(W, right if W.ndim == 2 else right[None])
     except np.linalg.LinAlgError:
         return np.full(W.shape[:-1] + right.shape[-1:], np.nan)

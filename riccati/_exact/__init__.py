@@ -1,0 +1,1 @@
+"""How the exact flow keeps its digits. Start with `checked`, which uses the rest."""

@@ -1,0 +1,192 @@
+"""The exact solution of (1.22), step by step, in one set of coordinates.
+
+A step is one homography, which serves every step of its length. Where it would lose
+digits, X moves on square roots. Where the map itself cannot be had, as when A has fast
+unstable modes that Q hardly sees, X moves by shorter maps while it changes fast. After
+that it follows the equation centred on X, whose A is the closed loop and is tame.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from riccati._equation import Equation
+from riccati._errors import RiccatiError
+from riccati._exact.coordinates import Frame
+from riccati._exact.homography import Homography, rate, short_map
+from riccati._exact.roots import RootMap
+from riccati._linalg import EPS, NEGLIGIBLE, Array, clipped, is_positive, norm, root
+
+Roots = Literal["never", "where needed", "always"]
+
+_STACK_ENTRIES = 2**15  # stacks of this size stay in the cache
+_MAX_GROWTH = 30  # of Φ in a map on roots; its rounding grows likewise
+_EXTRA_HALVINGS = 4  # for roots, which resolve what the short map's series leaves out
+_MAX_SHORT_STEPS = 64  # X has then grown by 30¹²⁸ if it is going to
+_SETTLED = (
+    0.1  # X is a good centre once a short step changes it by less than this share
+)
+_NEAR_POLE = 0.9  # an eigenvalue of −GH this close to one costs a digit
+_MAX_CENTRES = 200  # each at least doubles the step, unless rounding is in the way
+
+
+class AtRisk(Exception):
+    """The flow cannot keep its digits in this way."""
+
+
+class Stack(NamedTuple):
+    """Successive matrices, and the rows of the last if they hold more than it does."""
+
+    X: Array
+    rows: Array | None = None
+
+
+class Flow:
+    """Advances positive semidefinite matrices. Times are the user's."""
+
+    def __init__(self, frame: Frame, roots: Roots, damped: bool = True) -> None:
+        self.frame, self.roots, self._equation = frame, roots, frame.equation
+        if damped and frame.damping is not None:
+            self._equation = frame.equation._replace(A=frame.equation.A - frame.damping)
+        self._plain = lru_cache(32)(self._plain_map)
+        self._on_roots = lru_cache(32)(self._root_map)
+
+    def path(self, stretches: list[tuple[float, int]]) -> Iterator[Stack]:
+        """Yield X after each step from D, given (length, how many) of the steps."""
+        last = Stack(self.frame.D[None], self.frame.D_rows)
+        self.largest = self.frame.D.diagonal()  # of each diagonal entry so far
+        for length, count in stretches:
+            start = last
+            for last in self._march(start, length / self.frame.clock, count):
+                self.largest = np.maximum(self.largest, last.X[-1].diagonal())
+                yield last
+
+    def transitions(self, start: Stack, length: float) -> tuple[Array, Array]:
+        """Return the closed loop's transition T over a step up to each X, and XT."""
+        dt, X = length / self.frame.clock, start.X
+        step = self._plain(dt)
+        if start.rows is None and step and step.resolves(X, step(X)):
+            T = step.transition(X)
+            return T, X @ T
+        moves = [self._advance(one, start.rows, dt, track=True)[1] for one in X]
+        return np.array(moves)[:, 0], np.array(moves)[:, 1]
+
+    def _march(self, last: Stack, dt: float, steps: int) -> Iterator[Stack]:
+        """The map over k steps takes the last k matrices to the next k; k doubles."""
+        recent, rows, stride = last.X[-1:], last.rows, self._plain(dt)
+        while steps:
+            X = stride(recent[:steps]) if stride else recent
+            if stride and stride.resolves(recent[:steps], X):
+                last, rows = Stack(_in_cone(X)), None
+                wanted = steps > 3 * len(X) and 2 * X.size <= _STACK_ENTRIES
+                longer = _doubled(stride) if wanted else None
+                recent = np.concatenate([recent, last.X]) if longer else last.X
+                stride = longer or stride
+            elif len(recent) > 1:
+                recent, stride = recent[-1:], self._plain(dt)
+                continue
+            else:
+                last = self._advance(recent[0], rows, dt)[0]
+                if (np.abs(last.X - recent) <= EPS * np.abs(recent)).all():
+                    yield Stack(
+                        np.broadcast_to(last.X, (steps, *X.shape[1:])), last.rows
+                    )
+                    return
+                recent, rows = last
+            yield last
+            steps -= len(last.X)
+
+    def _advance(
+        self, X: Array, rows: Array | None, dt: float, track: bool = False
+    ) -> tuple[Stack, Array]:
+        """Take one step with care. With `track`, return its two transitions too."""
+        if self.roots == "never":
+            raise AtRisk
+        step, reached = self._on_roots(dt)
+        rows, moves = root(X).T if rows is None else rows, np.zeros(0)
+        for _ in range(_MAX_SHORT_STEPS):
+            if track:
+                T, XT = step.transitions(rows)
+                moves = moves @ T if moves.size else np.array([T, XT])
+            before, rows, dt = X, step(rows), dt - reached
+            X = finite(rows.T @ rows)
+            if dt < reached / 2:
+                return Stack(X[None], rows), moves
+            if dt > _MAX_SHORT_STEPS * reached and _settled(before, X):
+                break
+        X, T = _recentred(self._equation, X, dt)
+        return Stack(X[None]), moves @ T if track else moves
+
+    def _plain_map(self, dt: float) -> Homography | None:
+        if self.roots == "always":
+            return None
+        step, reached = _longest(self._equation, dt)
+        return step if reached == dt else None
+
+    def _root_map(self, dt: float) -> tuple[RootMap, float]:
+        """Double a short step up to dt, or while it is accurate, and say how far."""
+        short, reached = short_map(self._equation, dt, _EXTRA_HALVINGS)
+        step = RootMap.of(short)
+        while reached < dt and (longer := _doubled(step.plain)):
+            if np.abs(longer.Phi.diagonal()).max() > _MAX_GROWTH:
+                break
+            step, reached = step.doubled(longer), 2 * reached
+        return step, reached
+
+
+def _settled(before: Array, X: Array) -> bool:
+    return norm(X - before) <= _SETTLED * norm(X)
+
+
+def _recentred(equation: Equation, X: Array, dt: float) -> tuple[Array, Array]:
+    """Return X after dt, and the closed-loop transition, centring on X as it moves."""
+    transition = np.eye(len(X))
+    for _ in range(_MAX_CENTRES):
+        centred = equation.centred(X)
+        finite(np.array(rate(centred)))
+        step, reached = _longest(centred, dt, X.diagonal())
+        X, transition = _in_cone(finite(X + step.H)[None])[0], transition @ step.Phi
+        dt -= reached
+        if dt <= 0:
+            return X, transition
+    raise AtRisk
+
+
+def _longest(
+    equation: Equation, dt: float, centre: Array | None = None
+) -> tuple[Homography, float]:
+    step, reached = short_map(equation, dt)
+    while reached < dt and (longer := _doubled(step, centre)):
+        step, reached = longer, 2 * reached
+    return step, reached
+
+
+def _doubled(step: Homography, centre: Array | None = None) -> Homography | None:
+    # About a centre H may be negative, and bring I + GH close to singular.
+    if (
+        centre is not None
+        and np.linalg.eigvals(step.G @ step.H).real.min() < -_NEAR_POLE
+    ):
+        return None
+    longer = step.doubled()
+    bounded = math.isfinite(longer.G.trace() + np.vdot(longer.Phi, longer.Phi))
+    return longer if bounded and step.resolves(step.H, longer.H, centre) else None
+
+
+def _in_cone(X: Array) -> Array:
+    """Remove negative rounding errors before an unstable mode can feed on them."""
+    if is_positive(X[-1], NEGLIGIBLE):  # they build up, so the last has the worst
+        return X
+    return clipped(X)
+
+
+def finite(X: Array) -> Array:
+    if not np.isfinite(X).all():
+        raise RiccatiError(
+            "X(t) overflows double precision, as it must in time if the cost sees an "
+            "unstable mode that the control cannot reach. Use a shorter horizon"
+        )
+    return X
