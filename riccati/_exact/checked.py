@@ -10,6 +10,7 @@ from functools import cache
 from typing import TypeVar
 
 import numpy as np
+from scipy.linalg import lapack
 
 from riccati._errors import AccuracyWarning, RiccatiError, warn
 from riccati._exact.coordinates import Frame
@@ -42,9 +43,7 @@ class Checked:
         equation, factor = equation_of(problem), problem._factor
         self.D = D = problem.D if D is None else D
         A, Q, D = equation.A, equation.Q, D * equation.weights
-        growth = (
-            0 if is_positive(Q, -_SEEN) else np.linalg.eigvals(A).real.max() * t_end
-        )
+        growth = 0 if is_positive(Q, -_SEEN) else _abscissa(A) * t_end
         damping = unseen_damping(A, Q, D) if growth > 1 else None
         factor = None if factor is None else factor / equation.units[:, None]
         self.frame, self.t_end = Frame(equation, D, damping, factor), t_end
@@ -118,5 +117,10 @@ def unseen_damping(A: Array, Q: Array, D: Array) -> Array | None:
     rounding errors until X jumped to another solution.
     """
     basis = unseen_subspace(A, root(Q / (norm(Q) or 1) + D / (norm(D) or 1)))
-    growth = np.linalg.eigvals(basis.T @ A @ basis).real.max(initial=0)
+    growth = max(_abscissa(basis.T @ A @ basis), 0) if basis.size else 0
     return 2 * growth * basis @ basis.T if growth else None
+
+
+def _abscissa(A: Array) -> float:
+    """Return the largest real part of an eigenvalue."""
+    return float(lapack.dgeev(A, compute_vl=0, compute_vr=0)[0].max())

@@ -37,10 +37,11 @@ class Frame(NamedTuple):
         """Return the user's states, for each row of z."""
         return (z if self.basis is None else z @ self.basis.T) * self.equation.units
 
-    def matrices_out(self, X: Array) -> Array:
+    def restore(self, X: Array) -> None:
+        """Turn a stack of matrices into the user's, in place."""
         if self.inverse is not None:
-            X = symmetric(self.inverse.T @ X @ self.inverse)
-        return X / self.equation.weights
+            X[:] = symmetric(self.inverse.T @ X @ self.inverse)
+        X /= self.equation.weights
 
     def feedback(self, X: Array) -> Array:
         """Return FᵀX in the user's unit of time. Formed here, it does not cancel."""

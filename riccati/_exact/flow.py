@@ -23,6 +23,7 @@ from riccati._linalg import EPS, NEGLIGIBLE, Array, clipped, is_positive, norm, 
 Roots = Literal["never", "where needed", "always"]
 
 _STACK_ENTRIES = 2**15  # stacks of this size stay in the cache
+_WORTH_DOUBLING = 4  # stacks still to go; doubling a map costs about as much as one
 _MAX_GROWTH = 30  # of Φ in a map on roots; its rounding grows likewise
 _EXTRA_HALVINGS = 4  # for roots, which resolve what the short map's series leaves out
 _MAX_SHORT_STEPS = 64  # X has then grown by 30¹²⁸ if it is going to
@@ -81,10 +82,11 @@ class Flow:
             X = stride(recent[:steps]) if stride else recent
             if stride and stride.resolves(recent[:steps], X):
                 last, rows = Stack(_in_cone(X)), None
-                wanted = steps > 3 * len(X) and 2 * X.size <= _STACK_ENTRIES
-                longer = _doubled(stride) if wanted else None
-                recent = np.concatenate([recent, last.X]) if longer else last.X
-                stride = longer or stride
+                if steps > _WORTH_DOUBLING * len(X) and 2 * X.size <= _STACK_ENTRIES:
+                    # Its H is at most X, so the next check covers the doubling too.
+                    recent, stride = np.concatenate([recent, last.X]), stride.doubled()
+                else:
+                    recent = last.X
             elif len(recent) > 1:
                 recent, stride = recent[-1:], self._plain(dt)
                 continue

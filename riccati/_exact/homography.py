@@ -28,11 +28,16 @@ class Homography(NamedTuple):
 
     def transition(self, X: Array) -> Array:
         """Return (I + GX)⁻¹Φ, which carries the closed-loop state over the step."""
-        return _solve(self.G @ X + identity(len(self.G)), self.Phi)
+        W = self.G @ X
+        W += identity(len(self.G))
+        return _solve(W, self.Phi)
 
     def __call__(self, X: Array) -> Array:
         """Map a matrix, or a stack of them. Ask `resolves` whether that went well."""
-        return symmetric(self.Phi.T @ (X @ self.transition(X)) + self.H)
+        half = (0.5 * self.Phi.T) @ (X @ self.transition(X))
+        image = half + half.swapaxes(-1, -2)
+        image += self.H
+        return image
 
     def doubled(self) -> "Homography":
         """Return the map applied twice."""
@@ -56,7 +61,7 @@ class Homography(NamedTuple):
         Digits go where I + GX dwarfs I, and where large terms add up to a small result.
         X may be measured from a matrix whose diagonal is `centre`.
         """
-        before, after = np.abs(diagonal(X)), diagonal(image)
+        before, after = np.abs(diagonal(X)), diagonal(image).copy()
         terms = before.dot(self.Phi * self.Phi)
         if centre is not None:
             terms, after = terms + centre, after + centre

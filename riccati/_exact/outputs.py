@@ -24,9 +24,10 @@ def matrices(exact: Checked, stretches: Stretches) -> Array:
         X[0] = D
         with progress(total) as advance:
             for stack, _ in flow.path(stretches):
-                X[done : done + len(stack)] = flow.frame.matrices_out(stack)
+                X[done : done + len(stack)] = stack
                 done += len(stack)
                 advance(len(stack))
+        flow.frame.restore(X[1:])
         return finite(X)
 
     def gap(X: Array, Y: Array) -> float:
