@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.linalg import lapack
 
-from riccati import _inputs, _schemes
+from riccati import _inputs, _schemes, _theory
 from riccati._equation import Equation
 from riccati._errors import PositivityWarning, RiccatiError, warn
 from riccati._exact import outputs
@@ -85,8 +85,12 @@ def solve(
         if method == "homographic":
             if mu is None:
                 mu = 2 * max(0, np.linalg.eigvals(equation.A).real.max())
-            scheme = partial(scheme, mu=_inputs.number("mu", mu, "non-negative"))
-        return _integrate(_iterates(scheme, equation, problem.D, grid), method, grid)
+            mu = _inputs.number("mu", mu, "non-negative")
+            scheme = partial(scheme, mu=mu)
+        iterates = _iterates(scheme, equation, problem.D, grid)
+        return _integrate(
+            iterates, method, grid, partial(_remedy, problem, mu, grid.dt)
+        )
 
 
 def _iterates(
@@ -109,7 +113,9 @@ def _iterates(
         ) from None
 
 
-def _integrate(iterates: Iterator[Array], method: str, grid: Grid) -> Solution:
+def _integrate(
+    iterates: Iterator[Array], method: str, grid: Grid, remedy: Callable[[], str]
+) -> Solution:
     previous = next(iterates)
     t, saved = grid.saved_times(), np.empty((grid.saved, *previous.shape))
     saved[0], positive = previous, True
@@ -124,7 +130,7 @@ def _integrate(iterates: Iterator[Array], method: str, grid: Grid) -> Solution:
             # A bare Cholesky factorization settles most steps, at little cost.
             if positive and lapack.dpotrf(X)[1] and not is_positive(X, _ROUNDING):
                 positive = False
-                _report_negative(X, method, j, grid)
+                _report_negative(X, method, _where(j, grid), remedy())
             if j % grid.save_every == 0:
                 saved[j // grid.save_every] = X
             previous = X
@@ -137,12 +143,17 @@ def _where(step: int, grid: Grid) -> str:
     return f"step {step} (t = {grid.time(step):g})"
 
 
-def _report_negative(X: Array, method: str, step: int, grid: Grid) -> None:
-    remedy = "a smaller dt" + (" or a larger mu" if method == "homographic" else "")
+def _remedy(problem: Problem, mu: float | None, dt: float) -> str:
+    if mu is None:
+        return "Try a smaller dt"
+    return _theory.safe_settings(problem, mu, dt) or "Try a smaller dt or a larger mu"
+
+
+def _report_negative(X: Array, method: str, where: str, remedy: str) -> None:
     warn(
-        f"{method} lost positivity at {_where(step, grid)}: X has the eigenvalue "
-        f"{np.linalg.eigvalsh(X)[0]:.6g}. Try {remedy}, or use method='exact' or "
-        "'cayley', which stay positive",
+        f"{method} lost positivity at {where}: X has the eigenvalue "
+        f"{np.linalg.eigvalsh(X)[0]:.6g}. {remedy}. The default method and 'cayley' "
+        "always stay positive",
         PositivityWarning,
     )
 

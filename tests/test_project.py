@@ -22,10 +22,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = ["README.md", *(f"docs/{file.name}" for file in sorted(ROOT.glob("docs/*.md")))]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 EXTRAS = PROJECT["optional-dependencies"]
-VERDICTS = (
-    "confirmed numerically|confirmed with a correction|false as stated"
-    "|no counterexample found"
-)
+VERDICTS = "confirmed numerically|confirmed with a correction|false as stated|proved"
 
 
 def read(name):
@@ -64,7 +61,7 @@ def test_links_are_alive(page):
 
 def test_each_claim_has_a_verdict_a_notebook_and_a_test():
     text = read("docs/claims.md")
-    _, *rows = re.findall(r"^\| .*", text.split("\n## ")[0], flags=re.MULTILINE)
+    rows = re.findall(r"^\| (?!Claim).*", text.split("## Misprints")[0], flags=re.M)
     for row in rows:
         assert re.search(rf"\| \**({VERDICTS}).*\.ipynb\) \| \[`test_", row), row
     for number in range(1, 7):

@@ -1,4 +1,4 @@
-"""Counterexamples to Propositions 4 and 5, with the scheme in rational arithmetic."""
+"""Counterexamples to section 3, with the scheme in rational arithmetic."""
 
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from riccati import Problem
+from riccati import Problem, Solution
+from riccati.paper import measure
 
 Rational = NDArray[Any]
 
@@ -15,6 +16,16 @@ class Example(NamedTuple):
     problem: Problem
     mu: float
     dt: float
+
+    @property
+    def s(self) -> float:
+        """μ + 1/Δt, the one number through which they act."""
+        return self.mu + 1 / self.dt
+
+    def run(self, steps: int) -> Solution:
+        """Return the iterates in floating point, without the warning."""
+        options = {"method": "homographic", "mu": self.mu}
+        return measure.attempt(self.problem, steps * self.dt, self.dt, **options)
 
     def iterates(self, steps: int) -> list[Rational]:
         """Return X₀ … X_steps of (3.6)–(3.8) without rounding, for order 2."""
@@ -40,4 +51,7 @@ NOT_POSITIVE = Example(
 )
 NOT_MONOTONE = Example(
     Problem([[0, 1], [0, 0]], np.diag([1, 4]), [[4, -3], [-3, 4]]), mu=2, dt=0.5
+)
+NOT_STABLE = Example(
+    Problem([[0, -3], [3, 0]], np.diag([2, 50]), [[94, 72], [72, 58]]), mu=1, dt=1
 )

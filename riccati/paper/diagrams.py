@@ -1,14 +1,17 @@
 """The larger pictures of sections 2 and 3."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from riccati import Problem, RiccatiError, scalar, steady_state
+from riccati import Problem, scalar, steady_state
 from riccati._inputs import count
-from riccati.paper import draw, measure
+from riccati._linalg import Array
+from riccati.paper import draw, measure, theorems
 from riccati.paper.lemmas import Scalar
 
 _REGIMES = {
@@ -31,40 +34,81 @@ def cobweb(ax: Axes, case: Scalar, d: float, dt: float, steps: int = 25) -> None
     ax.set(xlim=grid[[0, -1]], ylim=grid[[0, -1]])
 
 
-def _regime(problem: Problem, mu: float, dt: float, steps: int) -> int:
-    """Return 0 for a monotone run, 1 if it oscillates, and 2 if positivity is lost."""
-    try:
-        path = measure.attempt(problem, steps * dt, dt, method="homographic", mu=mu)
-    except RiccatiError:
-        return 2
-    return 1 - measure.is_monotone(path) if measure.is_positive(path) else 2
+def regimes(problem: Problem, h: Array, steps: int, time: float) -> Array:
+    """Run the scheme for each effective step h, for `time` and at least `steps` steps.
+
+    Return 0 for a monotone run, 1 if it oscillates, and 2 if positivity is lost. All
+    runs go together, as systems in the n² entries: one by one they are too slow.
+    """
+    n, lengths = len(problem.A), h.reshape(-1, 1, 1)
+    X, found = np.tile(problem.D, (h.size, 1, 1)), np.zeros(h.size, dtype=int)
+    ends, live = np.maximum(np.ceil(time / h.ravel()), steps), np.arange(h.size)
+    entries, one = np.eye(n * n).reshape(-1, n, n), np.eye(n)
+    # The matrix of E ↦ SᵀE + ES is linear in S.
+    lyapunov = np.array([np.kron(S.T, one) + np.kron(one, S.T) for S in entries])
+    for j in range(1, int(ends.max()) + 1):
+        dt = lengths[live]
+        S = one / 2 + dt * (problem.K @ X / 2 - problem.A)
+        system = (S.reshape(-1, n * n) @ lyapunov.reshape(n * n, -1)).reshape(
+            -1, n * n, n * n
+        )
+        right = (X + dt * problem.Q).reshape(-1, n * n, 1)
+        try:
+            following = np.linalg.solve(system, right).reshape(X.shape)
+        except np.linalg.LinAlgError:  # a singular step, which counts as a loss
+            following = -np.ones_like(X)
+            sound = np.linalg.det(system) != 0
+            following[sound] = np.linalg.solve(system[sound], right[sound]).reshape(
+                -1, n, n
+            )
+        values, rises = np.linalg.eigvalsh([following, following - X])
+        slack = measure.ROUNDING * np.abs(values).max(axis=1)
+        found[live[rises[:, 0] < -slack]] = 1
+        found[live[values[:, 0] < -slack]] = 2
+        going = (found[live] < 2) & (j < ends[live])
+        X, live = following[going], live[going]
+        if not len(live):
+            break
+    return found.reshape(h.shape)
 
 
-def regime_maps(problems: dict[str, Problem], points: int, steps: int) -> Figure:
-    """Return a map of the regimes over (μ, Δt) for each problem."""
+def regime_maps(
+    problems: dict[str, Problem],
+    points: int,
+    steps: int,
+    time: float = 0.0,
+    marks: Sequence[tuple[float, float]] = (),
+) -> Figure:
+    """Return a map of the regimes over (μ, Δt) for each problem, and mark one point."""
     points = count("points", points, least=2)
-    figure, axes = draw.canvas(len(problems), legend_rows=3)
+    figure, axes = draw.canvas(len(problems), legend_rows=4)
     mus, dts = np.geomspace(1e-2, 1e3, points), np.geomspace(1e-3, 1e2, points)
     colours = ListedColormap(list(_REGIMES.values()))
     for ax, (title, problem) in zip(np.ravel(axes), problems.items(), strict=True):
-        found = [[_regime(problem, mu, dt, steps) for mu in mus] for dt in dts]
+        found = regimes(problem, 1 / (mus + 1 / dts[:, None]), steps, time)
         ax.set(xscale="log", yscale="log", xlabel=r"$\mu$", ylabel=r"$\Delta t$")
         ax.pcolormesh(_edges(mus), _edges(dts), found, cmap=colours, vmin=0, vmax=2)
         ax.set(title=title, xlim=mus[[0, -1]], ylim=dts[[0, -1]])
-        threshold = measure.monotony_threshold(problem, steady_state(problem))
-        dt = np.geomspace(1 / threshold, dts[-1], 4000)
-        ax.plot(
-            threshold - 1 / dt, dt, "k-", label="(3.47) holds below, and to the right"
-        )
-        ax.axvline(
-            measure.mu_threshold(problem),
-            color="k",
-            ls=":",
-            label="(3.1) holds to the right",
-        )
+        limit = steady_state(problem)
+        for label, style, s in [
+            ("(3.47)", "k-", measure.monotony_threshold(problem, limit)),
+            (r"Theorem A: $s > \sigma$", "k-.", theorems.positivity_threshold(problem)),
+            (
+                r"Theorem B: $s \geq \rho(KX_\infty)$",
+                "k--",
+                theorems.convergence_threshold(problem, limit),
+            ),
+        ]:
+            if 0 < s < np.inf:
+                dt = np.geomspace(1 / s, dts[-1], 4000)
+                ax.plot(s - 1 / dt, dt, style, linewidth=0.9, label=label)
+        ax.axvline(measure.mu_threshold(problem), color="k", ls=":", label="(3.1)")
+    for ax, mark in zip(np.ravel(axes), marks, strict=False):
+        ax.plot(*mark, "*", ms=10, mfc="w", mec="k", label="the counterexample")
     patches = [Patch(fc=c, ec="0.6", label=name) for name, c in _REGIMES.items()]
     lines = np.ravel(axes)[0].get_legend_handles_labels()[0]
-    figure.legend(handles=patches + lines, loc="lower center", ncols=2)
+    title = "Each condition holds to the right of its line, and below it"
+    figure.legend(handles=patches + lines, loc="lower center", ncols=3, title=title)
     return figure
 
 

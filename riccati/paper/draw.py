@@ -3,12 +3,14 @@
 import io
 import logging
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import matplotlib.style
 from cycler import cycler
 from IPython.display import Image, display
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 BLUE, RED, GREY = "#0b3c6f", "#c8501e", "#8c8c8c"
@@ -58,6 +60,32 @@ def canvas(columns: int = 1, rows: int = 1, legend_rows: int = 0) -> tuple[Figur
     }
     figure = Figure(figsize=(width, height))
     return figure, figure.subplots(rows, columns, gridspec_kw=margins)
+
+
+def legend(figure: Figure, ax: Axes, columns: int = 4) -> None:
+    """Put the legend of `ax` under a canvas with `legend_rows`, clear of any curve."""
+    handles = ax.get_legend_handles_labels()[0]
+    figure.legend(handles=handles, loc="lower center", ncols=columns, columnspacing=1)
+
+
+def step_ticks(ax: Axes, steps: Sequence[float]) -> None:
+    """Label just these steps: a short logarithmic axis has too few ticks, or many."""
+    ax.set_xticks(steps, [f"{step:.3g}" for step in steps])
+    ax.set_xticks([], minor=True)
+
+
+def slope_guides(ax: Axes, *orders: int) -> None:
+    """Draw, in the lower right of logarithmic axes, a line of each slope."""
+    (left, right), (bottom, _) = ax.get_xlim(), ax.get_ylim()
+    span = (right / left) ** 0.3
+    start = right / span**1.5
+    for order in orders:
+        top = bottom * span**order / 2
+        ax.plot(
+            [start, start * span], [bottom / 2, top], "-", color=GREY, linewidth=0.7
+        )
+        ax.text(start * span, top, f" {order}", color="0.3", size=8, va="center")
+    ax.text(start, bottom / 2, "slopes ", color="0.3", size=8, ha="right", va="center")
 
 
 def title(subject: str, **parameters: float) -> str:

@@ -1,6 +1,7 @@
 """The pictures of section 4: eigenvalues against time, and a matrix as a table."""
 
 import io
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,6 +12,7 @@ from riccati._linalg import Array
 from riccati.paper import draw, measure, printed
 
 _TIME = "time to go, $t$"
+_SYMLOG = "(symmetric log)"
 _EARLY = 30  # steps in the close-up
 
 
@@ -19,9 +21,10 @@ def eigenvalues(
 ) -> None:
     """Show a picture for each eigenvalue, and save it with its data."""
     for k in range(len(limit)):
-        figure, ax = draw.canvas()
+        figure, ax = draw.canvas(legend_rows=1)
         _eigenvalue(ax, scheme, exact, limit, k)
         ax.set_title(title)
+        draw.legend(figure, ax)
         name = f"eigenvalue_{k + 1}"
         values, final = scheme.eigenvalues[:, k], np.linalg.eigvalsh(limit)[k]
         alt = (
@@ -35,19 +38,51 @@ def eigenvalues(
 
 def extremes(scheme: Solution, exact: Solution, limit: Array, least: int = 0) -> Figure:
     """Return the least and the largest eigenvalue side by side."""
-    figure, axes = draw.canvas(2)
+    figure, axes = draw.canvas(2, legend_rows=1)
     for ax, k in zip(axes, (least, len(limit) - 1), strict=True):
         _eigenvalue(ax, scheme, exact, limit, k)
+    draw.legend(figure, max(axes, key=lambda ax: len(ax.lines)))
+    return figure
+
+
+def overlay(
+    paths: dict[str, Solution], scale: str = "linear", least: int = 0
+) -> Figure:
+    """Return a small and the largest eigenvalue of several labelled runs."""
+    figure, axes = draw.canvas(2, legend_rows=1 + (len(paths) - 1) // 5)
+    names = [rf"eigenvalue $\lambda_{least + 1}$", "largest eigenvalue"]
+    for ax, k, name in zip(axes, (least, -1), names, strict=True):
+        for label, path in paths.items():
+            values = path.eigenvalues[:, min(k, path.X.shape[1] - 1)]
+            first = int(scale == "log")  # X(0) = 0
+            ax.plot(path.t[first:], values[first:], label=label, linewidth=1)
+        ax.set(xlabel=_TIME, ylabel=name, yscale=scale)
+    draw.legend(figure, axes[0], columns=5)
+    return figure
+
+
+def overview(scheme: Solution, title: str) -> Figure:
+    """Return the lower and the upper half of the eigenvalues, each on its own scale."""
+    figure, axes = draw.canvas(2)
+    numbers = np.array_split(np.arange(scheme.X.shape[1]), 2)
+    for ax, half in zip(axes, numbers, strict=True):
+        ax.plot(scheme.t, scheme.eigenvalues[:, half], "-", color=draw.BLUE, lw=0.8)
+        span = rf"$\lambda_{{{half[0] + 1}}}$ to $\lambda_{{{half[-1] + 1}}}$"
+        ax.set(xlabel=_TIME, ylabel=f"eigenvalues {span}", title=title)
     return figure
 
 
 def positivity(*paths: Solution, title: str = "") -> Figure:
-    """Return the least eigenvalue of each path, on a scale that shows its sign."""
+    """Return the least eigenvalue of each path, on a scale that shows its sign.
+
+    Markers show the first steps, beyond which they would merge.
+    """
     figure, ax = draw.canvas(legend_rows=1 + len(paths) // 4)
     top = np.abs(paths[0].eigenvalues[:, 0]).max()
     size = 10.0 ** np.ceil(np.log10(top or 1))
     ax.set_yscale("symlog", linthresh=size / 1000, linscale=1)
-    ax.set(xlabel=_TIME, ylabel="least eigenvalue of $X$", title=title)
+    ax.set(xlabel=f"{_TIME} {_SYMLOG}", title=title)
+    ax.set_ylabel(f"least eigenvalue of $X$\n{_SYMLOG}", labelpad=0, linespacing=1)
     ax.set(ylim=(-3 * size, 3 * size), yticks=size * np.array([-1, -0.01, 0, 0.01, 1]))
     ax.set_xscale(
         "symlog", linthresh=10 ** np.floor(np.log10(paths[0].t[1])), linscale=0.5
@@ -55,10 +90,11 @@ def positivity(*paths: Solution, title: str = "") -> Figure:
     ax.set_xlim(0, paths[0].t[-1])
     ax.minorticks_off()
     ax.axhspan(-3 * size, 0, color="0.93", linewidth=0)
-    for path in paths:
+    for path, marker in zip(paths, cycle("os^vD")):
         values = np.clip(path.eigenvalues[:, 0], -1e3 * size, 1e3 * size)
-        ax.plot(path.t, values, label=path.method, linewidth=1)
-    figure.legend(loc="lower center", ncols=3, columnspacing=1)
+        steps = {"marker": marker, "markersize": 2.5, "markevery": slice(_EARLY + 1)}
+        ax.plot(path.t, values, label=path.method, linewidth=0.9, **steps)
+    draw.legend(figure, ax, columns=3)
     return figure
 
 
@@ -91,24 +127,19 @@ def _eigenvalue(ax: Axes, scheme: Solution, exact: Solution, X: Array, k: int) -
     if exact.eigenvalues[-1, k] > 20 * values.max():  # it would flatten the curve
         note = f"The limit, {limit:.4g},\nis far above this scale."
         ax.text(0.04, 0.96, note, transform=ax.transAxes, va="top", size=9)
-        ax.legend(loc="lower right")
         return
     ax.plot(t, exact.eigenvalues[:, k], "-", color="0.78", linewidth=3, label="exact")
     ax.axhline(limit, color="0.35", linestyle=":", linewidth=0.9, label="limit")
-    close_up = zigzag and len(t) > 10 * _EARLY
-    if close_up:
-        inset = ax.inset_axes((0.3, 0.48, 0.67, 0.5), yticks=[])
+    if zigzag and len(t) > 5 * _EARLY:
+        # Make room for the close-up, above all that lies to its left or below.
+        bottom, top = ax.get_ylim()
+        later = max(values[len(t) // 4 :].max(), exact.eigenvalues[:, k].max())
+        ax.set_ylim(bottom, max(top, bottom + (later - bottom) / 0.36))
+        inset = ax.inset_axes((0.3, 0.5, 0.67, 0.4), yticks=[])
         inset.axhline(limit, color="0.35", linestyle=":", linewidth=0.9)
         inset.plot(t[: _EARLY + 1], values[: _EARLY + 1], "o-", lw=0.7, markersize=2)
-        inset.set_title(f"first {_EARLY} steps", loc="right", y=0.75, size=9)
-        inset.tick_params(labelsize=8)
-    overshoots = values.max() > 2 * limit and not close_up
-    ax.legend(
-        loc="upper right" if overshoots else "lower right",
-        ncols=3 if close_up else 1,
-        columnspacing=0.8,
-        handlelength=1.4,
-    )
+        inset.set_title(f"first {_EARLY} steps", loc="right", pad=2, size=9)
+        inset.tick_params(labelsize=8, pad=1)
 
 
 def _blocks(X: Array) -> list[list[str]]:

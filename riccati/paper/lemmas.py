@@ -141,17 +141,26 @@ def _on_the_constants(
         "Lemma 7 (2.50), as printed": Bound(case.h_slope(z0), m**2 / gap),
         "Lemma 7 (2.50), corrected": Bound(case.h_slope(z0), (C + gap) ** 2 / gap),
     }
+    # The exact solution may start elsewhere: here, as low as (2.23) and d ≥ 0 allow.
+    other = max(case.roots[0] + eta - gap, 0)
+    exact, scheme = case.paths(d, dt)
+    apart, start = case.paths(other, dt)[0], (gap / eta) ** 2
+    found["Theorem 1 (2.53)"] = Bound(
+        np.abs(apart - exact).max(), start * abs(other - d)
+    )
     if a == 0:
         name, B, power, factor = "(2.55)", tau / 2, 2, 11 * k / (96 * tau)
     else:
         B = min(tau / 2, a * tau**2, 6 / (19 * a))
         name, power, factor = "(2.61)", 1, 19 * k / 12
     if dt <= B:
-        error = np.abs(np.subtract(*case.paths(d, dt))).max()
-        start, factor = (gap / eta) ** 2, factor / (math.e * eta)
+        error, factor = np.abs(exact - scheme).max(), factor / (math.e * eta)
         for version, A in [
             ("as printed", min(start, factor * m**3)),
             ("corrected", max(start, factor * M * (C + gap) ** 2)),
         ]:
             found[f"Theorem 1 {name}, {version}"] = Bound(error, A * dt**power)
+        found[f"Theorem 1 {name}, corrected, from two starts"] = Bound(
+            np.abs(apart - scheme).max(), A * (dt**power + abs(other - d))
+        )
     return found

@@ -36,6 +36,12 @@ def sliders(picture: Callable[..., Figure], **ranges: Range) -> None:
     controls = {name: _slider(widgets, name, *ends) for name, ends in ranges.items()}
     image = widgets.Image(format="png", layout={"align_self": "flex-start"})
     sentence = widgets.HTML()
+    for name, control in controls.items():
+        if control.value != ranges[name].value:
+            print(
+                f"The slider for {name} cannot show {ranges[name].value:g}, "
+                f"so it starts at {control.value:g}."
+            )
 
     def redraw(_: object = None) -> None:
         values = {name: control.value for name, control in controls.items()}

@@ -8,8 +8,9 @@ from IPython.display import Markdown, display
 
 from riccati import Problem, Solution
 from riccati._linalg import Array
-from riccati.paper import measure
+from riccati.paper import measure, theorems
 
+_NOISE = 1e-12
 _CLOSE = 1e-3  # the relative distance at which a run has reached its limit
 
 
@@ -38,6 +39,25 @@ def conclusion(claim: str, holds: bool) -> None:
     say(f"The report that {claim} is **{verdict}** by this run.")
 
 
+def not_the_papers(dt: float, t_end: float) -> None:
+    """Stand in for the conclusions, which concern only the paper's own runs."""
+    text = (
+        "The paper has no run with these parameters, so the above is no verdict on it."
+    )
+    if dt > t_end:
+        text += (
+            f" As Δt = {dt:g} exceeds t_end = {t_end:g}, the run is a single step of "
+            f"length {t_end:g}: raise t_end."
+        )
+    say(text)
+
+
+def smoothness(problem: Problem, limit: Array, mu: float, dt: float) -> Finding:
+    needed, s = theorems.convergence_threshold(problem, limit), mu + 1 / dt
+    question = "Is ρ(KX∞) ≤ μ + 1/Δt, as Theorem B of chapter 3 asks?"
+    return Finding(question, needed <= s, f"They are {needed:.4g} and {s:.4g}")
+
+
 def hypothesis(problem: Problem, mu: float) -> Finding:
     least = measure.mu_threshold(problem)
     evidence = f"It asks for μ > {least:.4g}"
@@ -45,7 +65,7 @@ def hypothesis(problem: Problem, mu: float) -> Finding:
 
 
 def positivity(path: Solution) -> Finding:
-    evidence = f"The least eigenvalue of any iterate is {measure.least(path.X):.3g}"
+    evidence = f"The least eigenvalue of any iterate is {_least(path):.3g}"
     question = "Does the scheme stay positive?"
     return Finding(question, measure.is_positive(path), evidence)
 
@@ -53,7 +73,12 @@ def positivity(path: Solution) -> Finding:
 def convergence(path: Solution, limit: Array) -> Finding:
     gap = measure.distance(path.X[-1], limit)
     question = f"Has it reached the limit by t = {path.t[-1]:g}, to {_CLOSE:g}?"
-    return Finding(question, gap <= _CLOSE, f"Its relative distance is {gap:.2g}")
+    return Finding(question, gap <= _CLOSE, f"Its relative distance is {small(gap)}")
+
+
+def small(value: float) -> str:
+    """Print a size, but not the digits of rounding, which vary between machines."""
+    return f"{value:.2g}" if value >= _NOISE else f"below {_NOISE:g}"
 
 
 def fates(paths: Iterable[Solution], limit: Array) -> None:
@@ -61,7 +86,7 @@ def fates(paths: Iterable[Solution], limit: Array) -> None:
     table(
         ["scheme", "fate", "least eigenvalue", "last distance to the limit"],
         [
-            [p.method, fate(p), measure.least(p.X), measure.distance(p.X[-1], limit)]
+            [p.method, fate(p), _least(p), small(measure.distance(p.X[-1], limit))]
             for p in paths
         ],
     )
@@ -71,6 +96,12 @@ def fate(path: Solution) -> str:
     if path.stopped_at:
         return f"blows up at t = {path.stopped_at:g}"
     return "stays positive" if measure.is_positive(path) else "goes indefinite"
+
+
+def _least(path: Solution) -> float:
+    """Return the least eigenvalue of any iterate, with mere rounding shown as zero."""
+    value = measure.least(path.X)
+    return max(value, 0.0) if measure.is_positive(path) else value
 
 
 def _cell(value: object) -> str:

@@ -60,7 +60,7 @@ def test_explicit_schemes_blow_up_at_the_huge_step(method):
 
 
 @pytest.mark.parametrize("method", ["euler", "rk2"])
-def test_explicit_schemes_fail_on_three_cases_of_four(method):
+def test_explicit_schemes_fail_on_each_case_at_some_step(method):
     for problem, dt in [
         (cases.harmonic_oscillator(), 0.01),
         (VEHICLES, 0.1),
@@ -68,6 +68,11 @@ def test_explicit_schemes_fail_on_three_cases_of_four(method):
     ]:
         assert least(attempt(problem, 20 * dt, dt, method=method).X) < -1e-3
     assert solve(cases.square_root(), 5, 0.01, method=method).eigenvalues[1:].min() > 0
+    longer, longest = (
+        attempt(cases.square_root(), 5, dt, method=method) for dt in (0.15, 0.2)
+    )
+    assert least(longer.X) < -1e-3
+    assert longest.stopped_at
 
 
 def test_three_cases_break_the_hypotheses():

@@ -1,5 +1,6 @@
 """Sections 1 and 3. docs/claims.md links each verdict to its test."""
 
+import mpmath as mp
 import numpy as np
 import pytest
 import reference
@@ -8,7 +9,8 @@ from scipy.linalg import solve_continuous_lyapunov
 
 from riccati import Problem, solve, steady_state
 from riccati.paper.counterexamples import NOT_MONOTONE, NOT_POSITIVE, determinant
-from riccati.paper.measure import attempt
+from riccati.paper.diagrams import regimes
+from riccati.paper.measure import attempt, is_monotone, is_positive
 
 
 def definite_problems(count):
@@ -28,7 +30,6 @@ def test_proposition_1():
         path, limit = solve(p, 100, 0.5), steady_state(p)
         assert path.eigenvalues[1:].min() > 0
         assert error(path.X[-1], limit) < 1e-9
-        assert np.linalg.eigvals(p.A - p.K @ limit).real.max() < 0
     semidefinite = Problem(A=1, K=1, Q=0)
     assert not solve(semidefinite, 100, 1).X.any()
     assert steady_state(semidefinite).item() == pytest.approx(2)
@@ -97,18 +98,47 @@ def test_proposition_5():
     assert determinant(fifth - fourth) < 0
 
 
-def test_proposition_6():
-    for p in [NOT_MONOTONE.problem, *definite_problems(100)]:
-        limit = steady_state(p)
-        for_mu, for_sum = thresholds(p, limit)
-        mu = 1.01 * max(for_mu, 0)
-        dt = 1 / max(1.01 * for_sum - mu, 0.01)
-        X = solve(p, 1500 * dt, dt, method="homographic", mu=mu, save_every=1500).X
-        assert error(X[-1], limit) < 1e-8
-
-
 def test_mu_only_slows_the_clock():
     for p in definite_problems(5):
         h = 0.5 / (1 + 20 * 0.5)
         slowed = solve(p, 3 * h, h, method="homographic", mu=0).X
         assert error(slowed, reference.homographic(p, 0.5, 20, 3)) < 1e-13
+        assert error(slowed, solve(p, 1.5, 0.5, method="homographic", mu=20).X) < 1e-13
+
+
+def test_the_limit_gain_is_stabilizing():
+    for p in definite_problems(30):
+        assert np.linalg.eigvals(p.A - p.K @ solve(p, 100, 100).X[-1]).real.max() < 0
+
+
+def test_neither_S_nor_its_limit_need_be_definite():
+    p, mu, dt = NOT_POSITIVE
+    X = reference.homographic(p, dt, mu, 1)[1]
+    S = (1 + mu * dt) / 2 * np.eye(2) + dt * (p.K @ X / 2 - p.A)
+    assert least(S + S.T) == pytest.approx(-2840, abs=0.5)
+    half = p.K @ reference.limit(p.A, np.sqrt(p.K), p.Q, np.eye(2)) / 2 - p.A
+    assert np.linalg.eigvalsh(half + half.T) == pytest.approx([-63.8, 127.1], abs=0.05)
+
+
+def test_the_maps_agree_with_single_runs_and_depend_on_their_length():
+    p, h = NOT_POSITIVE.problem, np.geomspace(2e-3, 2, 25)
+    expected = []
+    for dt in h:
+        path = attempt(p, max(np.ceil(5 / dt), 30) * dt, dt, method="homographic", mu=0)
+        expected.append(1 - is_monotone(path) if is_positive(path) else 2)
+    assert regimes(p, h, 30, 5).tolist() == expected
+    assert set(expected) == {0, 1, 2}
+    assert regimes(p, h, 30, 0).tolist() != expected
+
+
+@pytest.mark.parametrize(("s", "last_rise"), [(14, 43), (20, 187)])
+def test_a_run_that_looks_monotone_falls_in_high_precision(s, last_rise):
+    p = NOT_MONOTONE.problem
+    assert regimes(p, np.array([1 / s]), 30, 5) == 0
+    with mp.workdps(200):
+        (A, K, Q, X), rises = reference.precise(p.A, p.K, p.Q, p.D), []
+        for _ in range(last_rise + 1):
+            S, before = (s * mp.eye(2) + K * X) / 2 - A, X
+            X = reference.sylvester(S.T, S, s * X + Q)
+            rises.append(mp.det(X - before) > 0)
+    assert rises == [True] * last_rise + [False]

@@ -12,6 +12,18 @@ from riccati.paper.lemmas import Scalar, bounds, random_arguments
 RNG = np.random.default_rng(7)
 ARGUMENTS = [random_arguments(RNG) for _ in range(500)]
 EXAMPLE = bounds(Scalar(1, 0, 1), d=0.1, dt=0.25, C=0.5, eta=1)
+# How near the seeded cases come to each bound.
+NEAREST = {
+    "Lemma 2 (2.36), corrected": 1,
+    "Lemma 4 (2.44)": 0.49,
+    "Lemma 5 (2.47)": 0.405,
+    "Lemma 6 (2.48)": 0.103,
+    "Lemma 7 (2.49), corrected": 0.99,
+    "Lemma 7 (2.50), corrected": 1,
+    "Theorem 1 (2.53)": 1,
+    "Theorem 1 (2.55), corrected": 0.425,
+    "Theorem 1 (2.61), corrected": 0.159,
+}
 
 
 @pytest.fixture(scope="module")
@@ -21,6 +33,9 @@ def always_holds():
     def check(name):
         found = [result[name] for result in results if name in result]
         assert len(found) > 100
+        if name in NEAREST:  # so a looser bound fails, as a tighter one does
+            ratio = max(bound.left / bound.right for bound in found if bound.right)
+            assert ratio == pytest.approx(NEAREST[name], rel=0.02)
         return all(bound.holds for bound in found)
 
     return check
@@ -110,3 +125,17 @@ def test_theorem_1_constants(always_holds):
     for number in ("(2.55)", "(2.61)"):
         assert not always_holds(f"Theorem 1 {number}, as printed")
         assert always_holds(f"Theorem 1 {number}, corrected")
+
+
+def test_theorem_1_from_two_starts(always_holds):
+    assert always_holds("Theorem 1 (2.53)")
+    for number in ("(2.55)", "(2.61)"):
+        assert always_holds(f"Theorem 1 {number}, corrected, from two starts")
+
+
+def test_the_constant_of_theorem_1_depends_on_C():
+    d, t = np.array([10, 1e3, 1e6]), 1e-3 * np.arange(3001)[:, None]
+    errors = scalar.homographic(1, 1, 3, d, 1e-3, 3000) - scalar.exact(1, 1, 3, d, t)
+    assert np.abs(errors).max(axis=0) / 1e-3 == pytest.approx(
+        [2.07, 249, 997], rel=2e-3
+    )

@@ -72,9 +72,6 @@ def test_a_slider_redraws_in_a_live_jupyterlab(browser, lab, checkout):
     image.scroll_into_view_if_needed()
     first = image.screenshot()
 
-    step = page.locator(".widget-readout").last
-    step.fill("1")
-    step.press("Enter")
     expect(page.locator(".widget-html-content")).to_contain_text(
         "at step 5", timeout=60_000
     )
@@ -83,3 +80,12 @@ def test_a_slider_redraws_in_a_live_jupyterlab(browser, lab, checkout):
     expect(page.locator(".widget-html-content")).to_be_empty(timeout=60_000)
     assert image.screenshot() != first
     assert sorted(checkout.root.rglob("*.png")) == before
+
+
+def test_a_slider_says_when_it_cannot_start_at_the_value(monkeypatch, capsys):
+    monkeypatch.setattr(play, "in_live_notebook", lambda: True)
+    monkeypatch.setattr(play, "display", lambda _: None)
+    monkeypatch.setattr(play, "frame", lambda *_: (b"", ""))
+    play.sliders(picture, mu=play.Range(0.0, 1e-3, 1.0), dt=play.Range(7.0, 0.1, 1.0))
+    said = "The slider for mu cannot show 0, so it starts at 0.001.\n"
+    assert capsys.readouterr().out == said

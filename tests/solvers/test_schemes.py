@@ -44,7 +44,9 @@ def test_the_default_mu_gives_the_scalar_scheme(a):
 
 def test_homographic_warns_once_and_leaves_the_iterate_alone():
     problem = Problem([[0, -1], [0, -2]], np.diag([10, 1000]), [[100, 14], [14, 2]])
-    with pytest.warns(PositivityWarning, match=r"step 5 .*smaller dt") as caught:
+    with pytest.warns(
+        PositivityWarning, match=r"step 5 .*mu=8.21 .*dt=0.138 "
+    ) as caught:
         path = solve(problem, 7, 1, method="homographic", mu=1, save_every=7)
     assert [warning.filename for warning in caught] == [__file__]
     assert error(path.X[-1], reference.homographic(problem, 1, 1, 7)[-1]) < 1e-8

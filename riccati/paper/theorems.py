@@ -1,0 +1,60 @@
+"""The quantities in the theorems of chapters 3 and 5."""
+
+import numpy as np
+import scipy.linalg
+from scipy.integrate import solve_ivp
+
+from riccati import Problem
+from riccati._linalg import Array
+from riccati._theory import convergence_threshold, positivity_threshold
+
+__all__ = [
+    "contraction",
+    "convergence_threshold",
+    "gaps",
+    "leading_error",
+    "multipliers",
+    "positivity_threshold",
+]
+
+
+def gaps(X: Array, limit: Array) -> Array:
+    """Return the eigenvalues of E = I − X∞^(−1/2) X X∞^(−1/2), for a stack."""
+    W = np.linalg.inv(np.linalg.cholesky(limit))
+    return np.linalg.eigvalsh(W @ (limit - X) @ W.T)
+
+
+def contraction(problem: Problem, limit: Array, s: float) -> float:
+    """Return s/(s + q₀), the factor by which a step shrinks ‖E‖ at least."""
+    return s / (s + scipy.linalg.eigh(problem.Q, limit, eigvals_only=True)[0])
+
+
+def multipliers(problem: Problem, limit: Array, s: float) -> Array:
+    """Return the eigenvalues of the step, linearized at X∞, on symmetric matrices."""
+    n, pull = len(limit), problem.K @ limit
+    first, second = (s * np.eye(n) + pull) / 2 - problem.A, (s * np.eye(n) - pull) / 2
+    upper, columns = np.triu_indices(n), []
+    for i, j in zip(*upper, strict=True):
+        E = np.zeros((n, n))
+        E[i, j] = E[j, i] = 1
+        right = second.T @ E + E @ second
+        columns.append(scipy.linalg.solve_continuous_lyapunov(first.T, right)[upper])
+    return np.linalg.eigvals(np.array(columns))
+
+
+def leading_error(problem: Problem, t: Array, mu: float) -> Array:
+    """Return E(t) − μtẊ(t): the error of the scheme is Δt times this, plus O(Δt²)."""
+    A, K, Q = problem.A, problem.K, problem.Q
+
+    def slopes(_: float, state: Array) -> Array:
+        X, E = state.reshape(2, *A.shape)
+        F = A.T @ X + X @ A - X @ K @ X + Q
+        half = E @ (A - K @ X) + F @ A / 2
+        return np.ravel([F, half + half.T])
+
+    start = np.ravel([problem.D, 0 * problem.D])
+    states = solve_ivp(
+        slopes, (0, t[-1]), start, "DOP853", t, rtol=1e-10, atol=1e-13
+    ).y.T
+    F = np.array([slopes(0, state) for state in states])[:, : A.size]
+    return (states[:, A.size :] - mu * t[:, None] * F).reshape(-1, *A.shape)

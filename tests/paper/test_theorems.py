@@ -1,0 +1,206 @@
+"""Theorems A to E of chapters 3 and 5, and the counterexample to stability."""
+
+import re
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import reference
+from reference import error, gram, least
+
+from riccati import PositivityWarning, Problem, cases, solve, steady_state
+from riccati.paper import measure, theorems
+from riccati.paper.counterexamples import NOT_POSITIVE, NOT_STABLE, Example, determinant
+from riccati.pipeline.runs import FIGURES
+
+
+def problems(count, rank=None):
+    """Badly scaled ones."""
+    rng = np.random.default_rng(10)
+    for n in rng.integers(2, 4, count):
+        A, s = rng.normal(size=(n, n)), 10 ** rng.uniform(-1.5, 1.5, n)
+        K = gram(rng, n, rank) + (rank is None) * np.eye(n) / 16
+        yield Problem(3 * A, K * np.outer(s, s), gram(rng, n) + np.eye(n) / 64)
+
+
+def run(problem, s, steps, start=None):
+    return Example(Problem(problem.A, problem.K, problem.Q, start), 0, 1 / s).run(steps)
+
+
+def like_the_counterexample(count):
+    rng, p = np.random.default_rng(13), NOT_POSITIVE.problem
+    for a, k, q in rng.uniform(0.7, 1.4, (count, 3)):
+        yield Problem(a * p.A, p.K * [1, k], q * p.Q)
+
+
+def test_theorem_a():
+    failures = 0
+    for p in [*problems(100), *like_the_counterexample(20)]:
+        sigma = theorems.positivity_threshold(p)
+        s = max(1.001 * sigma, 1e-3)
+        X = run(p, s, 30).X
+        assert least(X[1:]) > 0
+        S = s * measure.step_matrix(p, X, 1 / s, 0)
+        assert np.linalg.eigvals(S).real.min() >= (s - sigma) / 2 * (1 - 1e-4)
+        papers = max(1.001 * measure.mu_threshold(p), 1e-3)
+        failures += not measure.is_positive(run(p, papers, 30))
+    assert failures >= 5
+
+
+def test_the_threshold_of_theorem_a_cannot_be_lowered_or_raised():
+    scalar = Problem(3, 5, 1)
+    sigma = theorems.positivity_threshold(scalar)
+    assert run(scalar, 0.999 * sigma, 1).X[1] < 0 < run(scalar, 1.001 * sigma, 1).X[1]
+    p = NOT_POSITIVE.problem
+    sigma = theorems.positivity_threshold(p)
+    assert least(sigma * p.K - p.A @ p.K - p.K @ p.A.T) == pytest.approx(0, abs=1e-9)
+    assert measure.is_positive(run(p, 2.5, 300))  # sufficient, but not necessary
+
+
+@pytest.mark.parametrize("rank", [None, 1])
+def test_theorems_b_and_c(rank):
+    rng = np.random.default_rng(11)
+    for p in problems(100, rank):
+        limit = steady_state(p)
+        s, L = theorems.convergence_threshold(p, limit), np.linalg.cholesky(limit)
+        assert s <= measure.monotony_threshold(p, limit) * (1 + 1e-9)
+        turn = L @ np.linalg.qr(rng.normal(size=L.shape))[0]
+        start = turn * rng.choice([0, 2], len(L)) @ turn.T  # a corner of the region
+        sizes = np.abs(theorems.gaps(run(p, s, 25, start).X, limit)).max(axis=1)
+        factor = theorems.contraction(p, limit, s)
+        assert factor < 1
+        assert (sizes[1:] <= factor * sizes[:-1] + 1e-8).all()
+
+
+def test_the_rate_and_the_condition_of_theorem_b_are_sharp():
+    free = Problem(-np.diag([1, 3]), np.zeros((2, 2)), np.diag([5, 7]))
+    limit = steady_state(free)
+    sizes = theorems.gaps(run(free, 4, 5).X, limit)[:, -1]
+    assert sizes == pytest.approx(theorems.contraction(free, limit, 4) ** np.arange(6))
+    tight = Problem((7 - 1e-4) / 2, 7, 1e-4)  # X∞ = 1
+    s = theorems.convergence_threshold(tight, steady_state(tight))
+    assert run(tight, 0.999 * s, 1).X[1] < 0 < run(tight, s, 1).X[1]
+
+
+def test_the_bound_before_the_limit_is_known():
+    def ratio(p):
+        a, pull = (
+            theorems.positivity_threshold(p) / 2,
+            np.linalg.eigvals(p.K @ p.Q).real,
+        )
+        needed = theorems.convergence_threshold(p, steady_state(p))
+        return needed / (a + np.sqrt(a * a + pull.max()))
+
+    assert max(map(ratio, problems(100))) <= 1 + 1e-9
+    assert ratio(Problem(3, 5, 7)) == pytest.approx(1)
+
+
+def test_the_condition_sorts_the_papers_runs(root):
+    makers = {"4_1": cases.square_root, "4_2": cases.harmonic_oscillator}
+    makers |= {"4_3": cases.vehicle_string, "4_4": cases.wave_equation}
+    broken, oscillating = set(), set()
+    for number, row in FIGURES.items():
+        given = dict(row.parameters)
+        mu, dt, t_end = map(given.pop, ["mu", "dt", "t_end"])
+        p = makers[row.notebook[:3]](**given)
+        if theorems.convergence_threshold(p, steady_state(p)) > mu + 1 / dt:
+            broken.add(number)
+        if any(measure.zigzags(solve(p, t_end, dt, method="homographic", mu=mu))):
+            oscillating.add(number)
+    assert broken == oscillating == {9, 10, 11, 12}
+
+
+def test_the_limit_can_repel():
+    p, limit = NOT_STABLE.problem, np.array([[5, 1], [1, 1]]) * Fraction(1)
+    A, K, Q, one = (M.astype(int) * Fraction(1) for M in (p.A, p.K, p.Q, np.eye(2)))
+    assert min(least(p.K), least(p.Q)) > 0
+    assert NOT_STABLE.mu > -least(-p.A - p.A.T)
+    assert not (A.T @ limit + limit @ A - limit @ K @ limit + Q).any()
+
+    def action(S):
+        """The matrix of E -> S'E + ES on (e11, e12, e22)."""
+        (a, b), (c, d) = S
+        return np.array([[2 * a, 2 * c, 0], [b, a + d, c], [0, 2 * b, 2 * d]])
+
+    def det(M):
+        return sum(
+            M[0, k] * (M[1, k - 2] * M[2, k - 1] - M[1, k - 1] * M[2, k - 2])
+            for k in range(3)
+        )
+
+    s = Fraction(NOT_STABLE.s)
+    new, old = action((s * one + K @ limit) / 2 - A), action((s * one - K @ limit) / 2)
+    for x in map(Fraction, range(4)):  # four values settle a cubic
+        expected = (x + Fraction(7, 8)) * (
+            x * x + Fraction(126, 68) * x + Fraction(71, 68)
+        )
+        assert det(x * new - old) / det(new) == expected
+    found = np.sort(np.abs(theorems.multipliers(p, limit.astype(float), NOT_STABLE.s)))
+    assert found**2 == pytest.approx([49 / 64, 71 / 68, 71 / 68])
+    X = reference.homographic(p, 1, 1, 58)
+    assert least(X[1:58]) > 0 > determinant(X[58])
+
+
+@pytest.mark.parametrize("singular", [False, True])
+def test_the_warning_names_settings_that_are_safe(singular):
+    tried = 0
+    for p in problems(60, 1 if singular else None):
+        if measure.is_positive(Example(p, 0.01, 10).run(20)):
+            continue
+        with pytest.warns(PositivityWarning, match="certain") as caught:
+            solve(p, 200, 10, method="homographic", mu=0.01)
+        mu, dt = map(float, re.findall(r"(?:mu|dt)=(\S+)", str(caught[0].message)))
+        for safe in (Example(p, mu, 1e6), Example(p, 0.01, dt)):
+            assert least(safe.run(60).X[1:]) > 0
+        tried += 1
+    assert tried > 20
+
+
+def test_the_warning_promises_nothing_where_no_theorem_applies():
+    with pytest.warns(PositivityWarning, match="Try a smaller dt or a larger mu"):
+        solve(
+            Problem(np.eye(2), np.diag([1, 0]), np.eye(2)),
+            1,
+            1,
+            method="homographic",
+            mu=0,
+        )
+
+
+@pytest.mark.parametrize("mu", [0, 2])
+def test_theorem_d_and_its_leading_term(mu):
+    rng = np.random.default_rng(12)
+    p = Problem(rng.normal(size=(3, 3)), gram(rng, 3), gram(rng, 3), np.eye(3) / 4)
+    exact, leading = (
+        reference.flow(p, 0.5),
+        theorems.leading_error(p, np.array([0, 0.5]), mu)[1],
+    )
+    whole, rest = [], []
+    for dt in (2e-3, 1e-3):
+        miss = solve(p, 0.5, dt, method="homographic", mu=mu).X[-1] - exact
+        whole.append(np.abs(miss).max())
+        rest.append(np.abs(miss - dt * leading).max())
+    orders = [np.log2(coarse / fine) for coarse, fine in (whole, rest)]
+    assert orders == pytest.approx([1, 2], abs=0.15)
+
+
+def test_the_averaged_scheme_has_order_2(built):
+    text = (built.build / "runs/5_conclusion/5_conclusion.ipynb").read_text("utf-8")
+    rows = re.findall(
+        r"\| (?:square root|oscillator|vehicles|wave)((?: \| \S+){4}) \|", text
+    )
+    averaged = [float(row.split("|")[3]) for row in rows]
+    assert averaged == pytest.approx([2] * 4, abs=0.15)
+
+
+@pytest.mark.parametrize("dt", [0.2, 2])
+def test_theorem_e_where_the_midpoint_rule_is_singular(dt):
+    p = Problem(np.zeros((2, 2)), np.eye(2), cases.square_root().Q, np.diag([3, 0]))
+    M = np.block([[-p.A, p.K], [p.Q, p.A.T]])
+    assert np.linalg.matrix_rank(np.eye(4) - dt / 2 * M, tol=1e-12) == 3
+    near = dt * (1 + 1e-6)
+    UV = np.linalg.solve(np.eye(4) - near / 2 * M, np.eye(4) + near / 2 * M)
+    UV = UV @ np.vstack([np.eye(2), p.D])
+    X = solve(p, dt, dt, method="cayley").X[-1]
+    assert error(X, UV[2:] @ np.linalg.inv(UV[:2])) < 1e-5
+    assert least(X) > 0
