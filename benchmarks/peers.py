@@ -23,12 +23,12 @@ def lyapunov_loop(problem: Problem, steps: int, dt: float, mu: float) -> Array:
 
 
 def flattened(problem: Problem, t: Array, method: str, rtol: float = 1e-9) -> Array:
-    """Return X at the times t, from `solve_ivp` on the n² entries."""
-    A, K, Q, n = problem.A, problem.K, problem.Q, len(problem.A)
+    """Return X at the times t, from `solve_ivp` on the n² entries. A may vary."""
+    A, K, Q, n = problem.A, problem.K, problem.Q, len(problem.D)
 
-    def slope(_: float, x: Array) -> Array:
-        X = x.reshape(n, n)
-        return (A.T @ X + X @ A - X @ K @ X + Q).ravel()
+    def slope(s: float, x: Array) -> Array:
+        X, a = x.reshape(n, n), A(s) if callable(A) else A
+        return (a.T @ X + X @ a - X @ K @ X + Q).ravel()
 
     start, span = problem.D.ravel(), (0, t[-1])
     result = solve_ivp(slope, span, start, method, t, rtol=rtol, atol=rtol / 1000)

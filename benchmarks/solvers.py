@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from peers import Array
 from threadpoolctl import threadpool_limits
 
-from riccati import Problem, cases, solve, steady_state
+from riccati import Problem, cases, lqr, solve, steady_state
 from riccati.paper.measure import distance
 
 Work = Callable[[], Array]
@@ -42,6 +42,60 @@ def heat_flow(n: int) -> Problem:
     A = 0.01 * (n + 1) ** 2 * (np.eye(n, k=1) - 2 * np.eye(n) + np.eye(n, k=-1))
     patch = (abs(np.arange(n) / n - 0.25) < 0.05).astype(float)
     return Problem.from_lqr(A, patch, np.outer(patch, patch) / n, 1)
+
+
+def swinging(R: float) -> Problem:
+    """A damped pendulum, linearized as it is carried from the bottom to the top."""
+
+    def A(t: float) -> Array:
+        return np.array([[0, 1], [-9.81 * np.cos(np.pi * t / 10), -0.1]])
+
+    return Problem.from_lqr(A, [0, 1], 1, R)
+
+
+def wobbling(n: int) -> Problem:
+    """A random plant, with a sinusoidal part as large as its mean and n/2 controls."""
+    rng = np.random.default_rng(0)
+    mean, swing = rng.normal(size=(2, n, n)) / n**0.5
+    B = rng.normal(size=(n, n // 2)) / n**0.5
+    return Problem.from_lqr(lambda t: mean + np.sin(t) * swing, B, 1, 1)
+
+
+def varying_contests() -> Iterator[Contest]:
+    for name, problem, target in [
+        ("pendulum", swinging(1), 1.5),
+        ("random, n = 6", wobbling(6), 1.5),
+        ("random, n = 12", wobbling(12), 1.5),
+        ("random, n = 30", wobbling(30), 0),
+        ("stiff pendulum, R = 1e-6", swinging(1e-6), 0),
+    ]:
+        methods = ["RK45", "DOP853", "LSODA"]
+        reference = peers.flattened(problem, TIMES, "DOP853", 1e-13)
+        yield (
+            f"`gauss`, {name}",
+            target,
+            partial(path, problem, TIMES[-1], TIMES[1]),
+            {m: partial(peers.flattened, problem, TIMES, m) for m in methods},
+            partial(distance, reference=reference),
+        )
+
+
+def print_regulator_table() -> None:
+    data, t = ([[0, 1], [-250, 0]], [0, 1], 0.5, 0.01), np.linspace(0, 23.4, 23401)
+    regulator = lqr(*data, horizon=t[-1])
+    base = timed(partial(path, Problem.from_lqr(*data), t[-1], t[1]))[0]
+    print("\n| On 23,401 times | Ours, ms | `solve`, ms | Times as long | At most |")
+    print("|---|--:|--:|--:|--:|")
+    rows: list[tuple[str, Work, int]] = [
+        ("gain", lambda: regulator.gain(t), 5),
+        ("simulate", lambda: regulator.simulate([1, 0], t).states, 20),
+    ]
+    for name, work, limit in rows:
+        ours = timed(work)[0]
+        print(
+            f"| `{name}` | {1e3 * ours:.1f} | {1e3 * base:.1f} | {ours / base:.1f} | "
+            f"{limit}{', missed' * (ours > limit * base)} |"
+        )
 
 
 def contests() -> Iterator[Contest]:
@@ -73,6 +127,7 @@ def contests() -> Iterator[Contest]:
             {m: partial(peers.flattened, problem, TIMES, m) for m in methods},
             partial(distance, reference=references.flow(problem, TIMES)),
         )
+    yield from varying_contests()
     string = cases.vehicle_string(200)
     data = string.A, string.K[:, ::2], string.Q
     for name, peer, target in [
@@ -97,9 +152,10 @@ def print_table() -> None:
         best = min(results, key=lambda name: results[name][0])
         (our_time, our_answer), (peer_time, peer_answer) = timed(ours), results[best]
         ratio = peer_time / our_time
+        goal = f"{target:g}×{', missed' * (ratio < target)}" if target else "none"
         print(
             f"| {title} | {1e3 * our_time:.1f} | {best} | {1e3 * peer_time:.1f} | "
-            f"{ratio:.1f}× | {target:g}×{', missed' * (ratio < target)} | "
+            f"{ratio:.{1 if ratio >= 1 else 2}f}× | {goal} | "
             f"{error(our_answer):.0e}, {error(peer_answer):.0e} |",
             flush=True,
         )
@@ -136,4 +192,5 @@ if __name__ == "__main__":
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("error")
         print_table()
+        print_regulator_table()
         draw_work_precision(Path(sys.argv[1]))

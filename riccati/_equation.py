@@ -23,11 +23,7 @@ class Equation(NamedTuple):
         return self.units[:, None] * self.units
 
     def hamiltonian(self) -> Array:
-        """Return M = [[−A, K], [Q, Aᵀ]]: if d(U, V)/dt = M(U, V) then X = VU⁻¹."""
-        n = len(self.A)
-        M = np.empty((2 * n, 2 * n))
-        M[:n, :n], M[:n, n:], M[n:, :n], M[n:, n:] = -self.A, self.K, self.Q, self.A.T
-        return M
+        return hamiltonian(self.A, self.K, self.Q)
 
     def balanced(self) -> "Equation":
         """Change the units of the states so that the Hamiltonian has a small norm."""
@@ -60,3 +56,12 @@ class Equation(NamedTuple):
         slope, _ = accurate.add(half, half.T, self.Q, half_low + half_low.T + Q_low)
         closed_loop = (self.A - KX) + (A_low - KX_low)
         return self._replace(A=closed_loop, Q=slope, low=np.zeros_like(self.low))
+
+
+def hamiltonian(A: Array, K: Array, Q: Array, *stack: int) -> Array:
+    """Return M = [[−A, K], [Q, Aᵀ]]: if d(U, V)/dt = M(U, V) then X = VU⁻¹."""
+    n = A.shape[-1]
+    M = np.empty((*stack, 2 * n, 2 * n))
+    M[..., :n, :n], M[..., :n, n:] = -A, K
+    M[..., n:, :n], M[..., n:, n:] = Q, A.swapaxes(-1, -2)
+    return M

@@ -31,13 +31,7 @@ class Grid:
         whole = abs(ratio - self.steps) <= 16 * EPS * ratio
         self.last = self.dt if whole else self.t_end - (self.steps - 1) * self.dt
         self.saved = 1 + -(-self.steps // self.save_every)
-        size = 8 * self.saved * (n * n + 1)
-        if size > MAX_BYTES:
-            raise ValueError(
-                f"saving {self.saved} matrices of order {n} takes "
-                f"{size / 2**30:.3g} GiB, over the limit of {MAX_BYTES // 2**30} GiB: "
-                "raise save_every or dt, or lower t_end"
-            )
+        _require_room(self.saved, n, "raise save_every or dt, or lower t_end")
 
     def time(self, step: int) -> float:
         return self.t_end if step == self.steps else step * self.dt
@@ -52,6 +46,34 @@ class Grid:
         full, rest = divmod(self.steps - (self.last != self.dt), stride)
         tail = rest * self.dt + (self.last if self.last != self.dt else 0)
         return [(h, k) for h, k in [(stride * self.dt, full), (tail, 1)] if h and k]
+
+
+class Through(Grid):
+    """One step to each of the caller's distinct times, in ascending order."""
+
+    def __init__(self, times: Array, n: int) -> None:
+        _require_room(len(times), n, "ask for fewer times")
+        self._t = np.union1d(0, times)
+        self.t_end, self.dt = float(self._t[-1]), np.diff(self._t).max(initial=0)
+        self.save_every, self.steps, self.saved = 1, len(self._t) - 1, len(self._t)
+
+    def time(self, step: int) -> float:
+        return float(self._t[step])
+
+    def saved_times(self) -> Array:
+        return self._t.copy()
+
+    def stretches(self, stride: int = 1) -> list[tuple[float, int]]:
+        return stretches_through(0, self._t[1:])
+
+
+def _require_room(saved: int, n: int, remedy: str) -> None:
+    size = 8 * saved * (n * n + 1)
+    if size > MAX_BYTES:
+        raise ValueError(
+            f"saving {saved} matrices of order {n} takes {size / 2**30:.3g} GiB, "
+            f"over the limit of {MAX_BYTES // 2**30} GiB: {remedy}"
+        )
 
 
 def stretches_through(origin: float, times: Array) -> list[tuple[float, int]]:

@@ -8,6 +8,11 @@ import numpy as np
 
 from riccati._linalg import EPS, Array, clipped, is_positive, symmetric
 
+_OUTSIDE = (
+    "Indefinite weights, as in H-infinity control and games, are outside this "
+    "package: use scipy.linalg.solve_continuous_are or scipy.integrate.solve_ivp"
+)
+
 
 def number(name: str, value: Any, sign: str = "positive") -> float:
     """Return a finite float that is "positive", "non-negative" or just "real"."""
@@ -33,6 +38,8 @@ def count(name: str, value: Any, least: int = 1) -> int:
 
 def array(name: str, value: Any) -> Array:
     """Return a fresh, dense array of finite doubles."""
+    if callable(value):
+        raise TypeError(f"{name} must hold numbers, and cannot be a function")
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them in first")
     try:
@@ -56,12 +63,31 @@ def array(name: str, value: Any) -> Array:
     return result
 
 
-def square(name: str, value: Any, n: int | None = None, like: str = "A") -> Array:
+def times(name: str, value: Any, horizon: float = math.inf) -> Array:
+    """Return times from 0 to the horizon, forgiving rounding at both ends."""
+    t = array(name, value)
+    slack = rounding(value) * (horizon if horizon < math.inf else max(t.max(), 1))
+    outside = t[(t < -slack) | (t > horizon + slack)]
+    if outside.size:
+        end = f"the horizon, {horizon:g}" if horizon < math.inf else "infinity"
+        raise ValueError(f"{name} must lie between 0 and {end}, not at {outside[0]}")
+    return np.minimum(np.maximum(t, 0), horizon)
+
+
+def tolerance(rtol: Any) -> float:
+    """Return a relative tolerance that doubles can meet."""
+    result = number("rtol", rtol)
+    if not 1e-13 <= result < 1:
+        raise ValueError(f"rtol must be at least 1e-13 and below 1, not {result:g}")
+    return result
+
+
+def square(name: str, value: Any, n: int | None = None) -> Array:
     """Return a square matrix, of order n if that is given. A scalar is 1×1."""
     given = array(name, value)
     M = np.atleast_2d(given)
     if M.shape != (n or len(M),) * 2:
-        wanted = f"{n}x{n} to match {like}" if n else "a square matrix"
+        wanted = f"{n}x{n}" if n else "a square matrix"
         raise ValueError(f"{name} must be {wanted}, but has shape {given.shape}")
     return M
 
@@ -75,6 +101,16 @@ def columns(name: str, value: Any, n: int) -> Array:
     return M
 
 
+def cross_term(value: Any, n: int, m: int) -> Array:
+    """Return N, which has the shape of B. None and a plain 0 mean no cross term."""
+    if value is None or ((given := array("N", value)).ndim == 0 and not given):
+        return np.zeros((n, m))
+    N = columns("N", given, n)
+    if N.shape != (n, m):
+        raise ValueError(f"N must have the shape of B, {(n, m)}, not {N.shape}")
+    return N
+
+
 def rounding(*values: Any) -> float:
     """Return the relative error that data of these types may owe to rounding."""
     single = any(getattr(value, "dtype", None) == np.float32 for value in values)
@@ -83,7 +119,7 @@ def rounding(*values: Any) -> float:
 
 def semidefinite(name: str, value: Any, n: int) -> Array:
     """Return a symmetric positive semidefinite matrix, forgiving rounding."""
-    M = _symmetrized(name, square(name, value, n), rounding(value))
+    M = _weight(name, value, n, "A")
     complaint = f"{name} must be positive semidefinite, but is indefinite or negative"
     return in_cone(M, rounding(value) * np.linalg.norm(M, 2), complaint)
 
@@ -95,27 +131,41 @@ def in_cone(M: Array, slack: float, complaint: str) -> Array:
         return M
     least = np.linalg.eigvalsh(M)[0]
     if least < -slack:
-        raise ValueError(f"{complaint}: it has the eigenvalue {least:.6g}")
+        raise ValueError(f"{complaint}: it has the eigenvalue {least:.6g}. {_OUTSIDE}")
     return clipped(M)
 
 
+def reduced_weight(Q: Array, slack: float) -> Array:
+    """Return Q − NR⁻¹Nᵀ, as given, if it is positive but for `slack`."""
+    complaint = "N makes the cost indefinite, as Q - N inv(R) N' is not positive"
+    return in_cone(array("N", Q), slack, complaint)
+
+
 def control_weight(value: Any, m: int) -> Array:
-    """Return R, symmetric and positive definite. A scalar r stands for r·I."""
-    R = array("R", value)
-    R = R * np.eye(m) if R.ndim == 0 else square("R", R, m, "the columns of B")
-    R = _symmetrized("R", R, rounding(value))
+    """Return R, symmetric and positive definite."""
+    R = _weight("R", value, m, "the columns of B")
     size = np.sqrt(np.abs(R.diagonal()))
     if not size.all() or np.linalg.eigvalsh(R / size / size[:, None])[0] <= 4 * m * EPS:
+        least = np.linalg.eigvalsh(R)[0]
         raise ValueError(
             "R must be positive definite, but is singular or indefinite: "
-            f"its least eigenvalue is {np.linalg.eigvalsh(R)[0]:.6g}"
+            f"its least eigenvalue is {least:.6g}" + f". {_OUTSIDE}" * bool(least < 0)
         )
     return R
 
 
-def _symmetrized(name: str, M: Array, tolerance: float) -> Array:
+def _weight(name: str, value: Any, n: int, like: str) -> Array:
+    """Return a symmetric matrix. A scalar or a flat vector is its diagonal."""
+    M = array(name, value)
+    if M.shape in ((), (n,)):
+        return M * np.eye(n)
+    if M.shape != (n, n):
+        raise ValueError(
+            f"{name} must be {n}x{n} to match {like}, or its diagonal, or a scalar, "
+            f"but has shape {M.shape}"
+        )
     gap = np.abs(M - M.T)
-    if gap.max() > tolerance * np.abs(M).max():
+    if gap.max() > rounding(value) * np.abs(M).max():
         i, j = divmod(int(gap.argmax()), len(M))
         raise ValueError(
             f"{name} must be symmetric, but {name}[{i}, {j}] = {M[i, j]} "

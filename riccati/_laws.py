@@ -4,8 +4,10 @@ from typing import Protocol
 
 import numpy as np
 
+from riccati._coefficients import Coefficients
 from riccati._exact import accurate, outputs
-from riccati._exact.checked import Checked
+from riccati._exact.checked import Checked, relative_gap
+from riccati._gauss import Gauss, Path
 from riccati._grid import stretches_through
 from riccati._linalg import Array
 from riccati._problem import Problem
@@ -80,6 +82,42 @@ class Limit(Finite):
         # Beyond the last time, so that the rounding of X∞ has died away by then.
         exact = Checked(self._problem, 2 * times[-1] or 1.0, self._X)
         return self._follow(exact, y0, times)
+
+
+class Varying:
+    """Coefficients that are functions of the clock. The equation is solved once."""
+
+    def __init__(
+        self, coefficients: Coefficients, D: Array, horizon: float, rtol: float
+    ) -> None:
+        self._gauss = Gauss(coefficients, D, horizon, rtol)
+        self._horizon, self._feedback = horizon, coefficients.feedback
+
+    def matrices(self, times: Array) -> Array:
+        return self._gauss.checked(lambda path: self._X(path, times), "X(t)")
+
+    def gains(self, times: Array) -> Array:
+        from_B, from_N = self._feedback(times)
+        return self._gauss.checked(
+            lambda path: from_B @ self._X(path, times) + from_N, "the gain"
+        )
+
+    def closed_loop(self, y0: Array, times: Array) -> tuple[Array, Array]:
+        from_B, from_N = self._feedback(times)
+
+        def task(path: Path) -> tuple[Array, Array]:
+            both = path.closed_loop(y0, self._horizon - times[::-1])[::-1]
+            y, costate = np.split(both, 2, axis=1)
+            return y[..., 0], -(from_B @ costate + from_N @ y)[..., 0]
+
+        def gap(first: tuple[Array, Array], second: tuple[Array, Array]) -> float:
+            pairs = zip(first, second, strict=True)
+            return max(relative_gap(a[None], b[None]) for a, b in pairs)
+
+        return self._gauss.checked(task, "the trajectory", gap)
+
+    def _X(self, path: Path, times: Array) -> Array:
+        return path.matrices(self._horizon - times[::-1])[::-1]
 
 
 def _backwards(horizon: float, times: Array) -> outputs.Stretches:

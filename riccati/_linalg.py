@@ -47,6 +47,15 @@ def is_positive(X: Array, slack: float) -> bool:
     return not failed and not math.isnan(factor[-1, -1])
 
 
+def all_definite(X: Array) -> bool:
+    """Tell whether every matrix of a finite stack has a Cholesky factor."""
+    try:
+        np.linalg.cholesky(X)
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
 def clipped(X: Array) -> Array:
     """Return the nearest positive semidefinite matrix, for a matrix or a stack."""
     values, vectors = np.linalg.eigh(X)

@@ -19,7 +19,7 @@ class Solution:
     Attributes
     ----------
     t : (k,) ndarray
-        The saved times, from 0.
+        The saved times: from 0, or those of `t_eval`.
     X : (k, n, n) ndarray
         The matrix at each of them.
     method : str
@@ -52,10 +52,12 @@ class Solution:
         return ax
 
     def __repr__(self) -> str:
-        last = np.linalg.eigvalsh(self.X[-1])
         stop = f", blew up at t = {self.stopped_at:g}" if self.stopped_at else ""
+        if not len(self.t):
+            return f"Solution(method={self.method!r}{stop})"
+        last = np.linalg.eigvalsh(self.X[self.t.argmax()])
         return (
             f"Solution(method={self.method!r}, n={len(last)}, {len(self.t)} times in "
-            f"[0, {self.t[-1]:g}], last eigenvalues {last[0]:.6g} to {last[-1]:.6g}"
-            f"{stop})"
+            f"[{self.t.min():g}, {self.t.max():g}], "
+            f"last eigenvalues {last[0]:.6g} to {last[-1]:.6g}{stop})"
         )

@@ -2,21 +2,27 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
-from riccati import _inputs, _schemes, _theory
+from riccati import _inputs, _schemes
+from riccati._coefficients import Coefficients
 from riccati._equation import Equation
 from riccati._errors import PositivityWarning, RiccatiError, warn
 from riccati._exact import outputs
 from riccati._exact.checked import Checked
-from riccati._grid import Grid
+from riccati._gauss import RTOL, Gauss
+from riccati._grid import Grid, Through
 from riccati._linalg import Array, is_positive
 from riccati._problem import Problem, equation_of, require_problem
 from riccati._progress import progress
 from riccati._solution import Solution
+from riccati._theory import safe_settings
 
 _SCHEMES: dict[str, Callable[..., _schemes.Step]] = {
     "homographic": _schemes.homographic,
@@ -24,19 +30,21 @@ _SCHEMES: dict[str, Callable[..., _schemes.Step]] = {
     "euler": _schemes.euler,
     "rk2": _schemes.rk2,
 }
-_METHODS = ("exact", *_SCHEMES)
+_METHODS = ("exact", "gauss", *_SCHEMES)
 _EXPLICIT = ("euler", "rk2")
 _ROUNDING = 1e-11  # a negative eigenvalue this small, against X, is not worth a warning
 
 
 def solve(
     problem: Problem,
-    t_end: float,
-    dt: float,
+    t_end: float | None = None,
+    dt: float | None = None,
     *,
-    method: str = "exact",
+    t_eval: ArrayLike | None = None,
+    method: str | None = None,
     mu: float | None = None,
     save_every: int = 1,
+    rtol: float | None = None,
 ) -> Solution:
     """Integrate dX/dt = AᵀX + XA − XKX + Q from X(0) = D.
 
@@ -45,72 +53,118 @@ def solve(
     problem : Problem
     t_end, dt : float
         The last time and the step. The last step is shortened to end at `t_end`.
-    method : {"exact", "homographic", "cayley", "euler", "rk2"}
-        "exact" has no error but rounding, whatever `dt`. "homographic" is the paper's
-        scheme (3.5), of order 1. "cayley" is of order 2 and always positive. "euler"
-        (1.26) and "rk2" (Heun) are explicit, and here for comparison.
+    t_eval : (k,) array_like, optional
+        Your own times, in any order, in place of `t_end` and `dt`.
+    method : {"exact", "gauss", "homographic", "cayley", "euler", "rk2"}, optional
+        "exact", the default, has no error but rounding. "gauss", the default where a
+        coefficient is a function of t, chooses its own steps. For both, `dt` only
+        spaces the outputs. The others step from one time to the next, with the
+        coefficients of the middle of the step. "homographic" is the paper's scheme
+        (3.5), of order 1. "cayley" is of order 2 and always positive. "euler" (1.26)
+        and "rk2" (Heun) are explicit, and here for comparison.
     mu : float, optional
         The μ ≥ 0 of "homographic". The default, 2·max(0, max Re λ(A)), gives the
         scalar scheme (2.7) when n = 1.
     save_every : int
         Keep one step in so many, and always the first and the last.
+    rtol : float, optional
+        The relative error that "gauss" allows in a step: 1e-9 by default.
 
     Raises
     ------
     RiccatiError
-        If the solution overflows, rounding leaves "exact" no right digit, or a
-        homographic step is singular.
+        If the solution overflows, rounding leaves no right digit, "gauss" cannot
+        reach `rtol`, or a homographic step is singular.
 
     Warns
     -----
     AccuracyWarning
-        If "exact" estimates its relative error at more than 1e-8.
+        If "exact" or "gauss" finds the problem too ill conditioned for eight digits.
     PositivityWarning
         At the first iterate with a negative eigenvalue. The iterate is left as it is.
     RuntimeWarning
         If an explicit scheme overflows. The finite part of its path is returned.
     """
     require_problem(problem)
+    if method is None:
+        method = "gauss" if problem._varying else "exact"
     if method not in _METHODS:
         raise ValueError(f"unknown method {method!a}; use one of {', '.join(_METHODS)}")
     if mu is not None and method != "homographic":
         raise ValueError(f"mu belongs to method='homographic', not to {method!a}")
-    grid = Grid(t_end, dt, save_every, len(problem.A))
+    if rtol is not None and method in _SCHEMES:
+        raise ValueError(f"rtol belongs to method='gauss', not to {method!a}")
+    mu = None if mu is None else _inputs.number("mu", mu, "non-negative")
+    rtol = _inputs.tolerance(RTOL if rtol is None else rtol)
+    run, n = partial(_run, problem, method, mu, rtol), len(problem.D)
+    if t_eval is None:
+        if t_end is None or dt is None:
+            raise TypeError("solve needs both t_end and dt, or else t_eval")
+        return run(Grid(t_end, dt, save_every, n))
+    if t_end is not None or dt is not None or save_every != 1:
+        raise ValueError("t_eval replaces t_end, dt and save_every: leave those out")
+    times = np.atleast_1d(_inputs.times("t_eval", t_eval))
+    if times.ndim != 1:
+        raise ValueError(f"t_eval must be flat, but has shape {times.shape}")
+    found = run(Through(times, n))
+    times = times[times <= found.t[-1]]  # an explicit scheme may have stopped early
+    return replace(found, t=times, X=found.X[np.searchsorted(found.t, times)])
+
+
+def _run(
+    problem: Problem, method: str, mu: float | None, rtol: float, grid: Grid
+) -> Solution:
     with np.errstate(all="ignore"):
+        if method in _SCHEMES:
+            iterates = _iterates(problem, method, mu, grid)
+            remedy = partial(_remedy, problem, method, mu, grid.dt)
+            return _integrate(iterates, method, grid, remedy)
+        t = grid.saved_times()
         if method == "exact":
             exact = Checked(problem, grid.t_end)
             X = outputs.matrices(exact, grid.stretches(grid.save_every))
-            return Solution(grid.saved_times(), X, method)
-        equation, scheme = equation_of(problem), _SCHEMES[method]
-        if method == "homographic":
-            if mu is None:
-                mu = 2 * max(0, np.linalg.eigvals(equation.A).real.max())
-            mu = _inputs.number("mu", mu, "non-negative")
-            scheme = partial(scheme, mu=mu)
-        iterates = _iterates(scheme, equation, problem.D, grid)
-        return _integrate(
-            iterates, method, grid, partial(_remedy, problem, mu, grid.dt)
-        )
+        else:
+            given = {"A": problem.A, "K": problem.K, "Q": problem.Q}
+            coefficients = problem._varying or Coefficients(given)
+            gauss = Gauss(coefficients, problem.D, grid.t_end, rtol, len(t))
+            X = gauss.checked(lambda path: path.matrices(t), "X(t)")
+        return Solution(t, X, method)
 
 
 def _iterates(
-    scheme: Callable[..., _schemes.Step], equation: Equation, D: Array, grid: Grid
+    problem: Problem, method: str, mu: float | None, grid: Grid
 ) -> Iterator[Array]:
     """Yield X₀, X₁, … in the user's units."""
-    yield D
-    weights, done = equation.weights, 0
-    X = D * weights
+    X, done = problem.D, 0
+    yield X
     try:
-        for length, count in grid.stretches():
-            step = scheme(equation, length)
+        for equation, length, count in _legs(problem, grid):
+            options = [_mu(equation.A, mu)] if method == "homographic" else []
+            step = _SCHEMES[method](equation, length, *options)
+            weights = equation.weights
+            scaled = X * weights
             for _ in range(count):
-                X, done = step(X), done + 1
-                yield X / weights
+                scaled, done = step(scaled), done + 1
+                yield (X := scaled / weights)
     except np.linalg.LinAlgError as error:
         raise RiccatiError(
             f"{_where(done + 1, grid)} cannot be taken: {error}. "
-            "Change dt, or mu if there is one, or use method='exact'"
+            "Change dt, or mu if there is one, or use the default method"
         ) from None
+
+
+def _legs(problem: Problem, grid: Grid) -> Iterator[tuple[Equation, float, int]]:
+    """Yield an equation, and the length and number of the steps that it serves."""
+    if problem._varying:
+        for start, end in pairwise(map(grid.time, range(grid.steps + 1))):
+            yield problem._varying.frozen((start + end) / 2), end - start, 1
+    else:
+        equation = equation_of(problem)
+        yield from ((equation, length, count) for length, count in grid.stretches())
+
+
+def _mu(A: Array, given: float | None) -> float:
+    return 2 * max(0, np.linalg.eigvals(A).real.max()) if given is None else given
 
 
 def _integrate(
@@ -143,10 +197,12 @@ def _where(step: int, grid: Grid) -> str:
     return f"step {step} (t = {grid.time(step):g})"
 
 
-def _remedy(problem: Problem, mu: float | None, dt: float) -> str:
-    if mu is None:
+def _remedy(problem: Problem, method: str, mu: float | None, dt: float) -> str:
+    if method != "homographic":
         return "Try a smaller dt"
-    return _theory.safe_settings(problem, mu, dt) or "Try a smaller dt or a larger mu"
+    # The theorems are about constant coefficients.
+    safe = not problem._varying and safe_settings(problem, _mu(problem.A, mu), dt)
+    return safe or "Try a smaller dt or a larger mu"
 
 
 def _report_negative(X: Array, method: str, where: str, remedy: str) -> None:
@@ -161,8 +217,9 @@ def _report_negative(X: Array, method: str, where: str, remedy: str) -> None:
 def _report_overflow(method: str, step: int, grid: Grid) -> None:
     message = f"{method} blew up: X overflows at {_where(step, grid)}"
     if method not in _EXPLICIT:
-        raise RiccatiError(f"{message}. Use a shorter t_end, or check with 'exact'")
+        raise RiccatiError(f"{message}. Use a shorter t_end, or the default method")
     warn(
-        f"{message}, and the path stopped there. Try a smaller dt, or method='exact'",
+        f"{message}, and the path stopped there. "
+        "Try a smaller dt, or the default method",
         RuntimeWarning,
     )

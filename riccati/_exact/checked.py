@@ -27,6 +27,7 @@ _SAFE_TURNS = 1e6  # of ‖A‖t: rounding A then moves X by about 1e-10 at most
 _SAFE_PULL = 1e3  # of KXt, which rounding K magnifies if K is not diagonal
 _SAFE_GROWTH = 3  # of Re λ(A)t: an error in a mode that Q hardly sees grows 400 times
 _SEEN = 1e-4  # Q sees every mode if its least eigenvalue is this share of its largest
+_REMEDY = "Bring the sizes of R, Q and D closer together, or use a shorter horizon"
 # In order of cost: whether in staircase form, and when on square roots.
 _WAYS: list[tuple[bool, Roots]] = [
     (False, "never"),
@@ -77,20 +78,9 @@ class Checked:
             if error < _REFUSE and not (found and found[0] <= _CLEARLY * error):
                 found = error, answer
         if not found:
-            raise overflow or RiccatiError(
-                f"the problem is too ill conditioned: rounding changes {what} in its "
-                "first digit. Bring the sizes of R, Q and D closer together, or use a "
-                "shorter horizon"
-            )
-        error, answer = found
-        if error > _WARN:
-            warn(
-                f"{what} has a relative error of about {error:.0e}, as the problem is "
-                "ill conditioned. Bring the sizes of R, Q and D closer together, "
-                "or use a shorter horizon",
-                AccuracyWarning,
-            )
-        return answer
+            raise overflow or _refusal(what)
+        admit(found[0], what)
+        return found[1]
 
     def _make_flow(self, staircase: bool, roots: Roots, second: bool) -> Flow:
         frame = self.frame.rerounded() if second else self.frame
@@ -101,6 +91,25 @@ class Checked:
         shared = np.count_nonzero(K, axis=0) > 1
         pull = (K.diagonal() * flow.largest)[shared].max(initial=0) * self.t_end
         return not self._touchy and pull <= _SAFE_PULL
+
+
+def admit(error: float, what: str, allowed: float = 0) -> None:
+    """Warn of an estimated relative error, or refuse if it leaves no digit."""
+    if not error < _REFUSE:
+        raise _refusal(what)
+    if error > max(_WARN, allowed):
+        warn(
+            f"{what} has a relative error of about {error:.0e}, as the problem is "
+            f"ill conditioned. {_REMEDY}",
+            AccuracyWarning,
+        )
+
+
+def _refusal(what: str) -> RiccatiError:
+    return RiccatiError(
+        f"the problem is too ill conditioned: rounding changes {what} in its first "
+        f"digit. {_REMEDY}"
+    )
 
 
 def relative_gap(first: Array, second: Array, floor: float = TINY / EPS) -> float:

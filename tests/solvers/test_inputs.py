@@ -1,11 +1,13 @@
 import copy
 import pickle
 
+import control
 import numpy as np
 import pytest
+import scipy.signal
 import scipy.sparse
 
-from riccati import Problem, cases, solve, steady_state
+from riccati import Problem, cases, lqr, solve, steady_state
 
 A, B = np.array([[0.0, 1], [-2, -3]]), np.array([[0.0], [1]])
 Q, R, ONE = np.array([[2.0, 1], [1, 2]]), np.array([[4.0]]), np.eye(2)
@@ -35,6 +37,69 @@ def test_a_flat_B_and_scalars():
     assert (Problem.from_lqr(A, [0, 1], Q, 4).K == CLEAN.K).all()
     assert (Problem.from_lqr(A, ONE, Q, 4).K == ONE / 4).all()
     assert steady_state(Problem(1, 1, 3)).item() == pytest.approx(3)
+
+
+def test_a_weight_may_be_a_scalar_or_its_diagonal():
+    typed = Problem.from_lqr(A, ONE, [1, 2], [4, 8], N=0, D=3)
+    full = Problem.from_lqr(A, ONE, np.diag([1, 2]), np.diag([4, 8]), D=3 * ONE)
+    for name in "AKQD":
+        assert (getattr(typed, name) == getattr(full, name)).all()
+
+
+@pytest.mark.parametrize("make", [control.ss, scipy.signal.StateSpace])
+def test_a_state_space_object_stands_for_A_and_B(make):
+    system, N = make(A, B, ONE, 0 * B), [[0.5], [0.25]]
+    expected = control.lqr(A, B, Q, R, N)[0]
+    for regulator in [
+        lqr(system, Q, R, N),
+        lqr(system, Q, R, N=N),
+        lqr(system, Q, R=R, N=N),
+        lqr(system, R=R, Q=Q, N=N),
+    ]:
+        np.testing.assert_allclose(regulator.gain(), expected, rtol=1e-12)
+    for dt in (0.1, True):
+        with pytest.raises(ValueError, match="discrete-time"):
+            lqr(make(A, B, ONE, 0 * B, dt=dt), Q, R)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "message"),
+    [
+        ((control.tf(1, [1, 1]), 1, 1), {}, "convert the system to state space"),
+        ((scipy.signal.lti(1, [1, 1]), 1, 1), {}, "convert the system to state space"),
+        ((control.ss(1, 1, 1, 0), 1), {"N": 1}, r"write lqr\(system, Q, R\)"),
+        ((A, B, Q), {}, r"write lqr\(A, B, Q, R\)"),
+        ((A, B, Q, R), {"horizon": [0, 5]}, "write horizon=5$"),
+        ((A, B, Q, R), {"horizon": (2, 5)}, "horizon=3, and count time from 2"),
+        ((np.sin, 1, 1, 1), {}, "needs a finite horizon"),
+    ],
+)
+def test_a_wrong_call_of_lqr_says_what_to_write(arguments, options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        lqr(*arguments, **options)
+
+
+@pytest.mark.parametrize("A", [0, lambda t: 0])
+def test_rounding_of_times_is_forgiven_at_both_ends(A):
+    regulator, steps = lqr(A, 1, 1, 1, horizon=0.3), np.arange(4) * 0.1
+    assert regulator.gain(0.3 - steps).ravel() == pytest.approx(np.tanh(steps))
+    assert regulator.cost_matrix(steps).ravel() == pytest.approx(np.tanh(0.3 - steps))
+    for t in (-1e-9, 0.3 + 1e-9):
+        with pytest.raises(ValueError, match="between 0 and the horizon"):
+            regulator.gain(t)
+
+
+@pytest.mark.parametrize("method", ["exact", "gauss"])
+@pytest.mark.parametrize("times", [[2, 0.3, 1e-9, 0.3], [0, 1, 7], [0], [0.5]])
+def test_X_comes_at_the_callers_own_times(method, times):
+    solution = solve(Problem(0, 1, 1), t_eval=times, method=method)
+    assert solution.t.tolist() == times
+    np.testing.assert_allclose(solution.X.ravel(), np.tanh(times), rtol=1e-9)
+
+
+def test_a_fixed_step_scheme_steps_from_each_time_to_the_next():
+    X = solve(Problem(0, 1, 1), t_eval=[0.75, 0.5], method="euler").X
+    assert X.ravel().tolist() == [0.5 + 0.25 * 0.75, 0.5]
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
@@ -77,7 +142,9 @@ def test_a_problem_is_immutable_and_so_are_its_copies():
         ({"B": [1, 2, 3]}, "B must have 2 rows"),
         ({"B": [np.inf, 0]}, "B must be finite"),
         ({"Q": np.eye(3)}, "Q must be 2x2"),
-        ({"Q": 1}, "Q must be 2x2"),
+        ({"Q": [1, 2, 3]}, "Q must be 2x2"),
+        ({"Q": [1, -1]}, "Q must be positive.*H-infinity.*solve_continuous_are"),
+        ({"D": np.sin}, "D must hold numbers, and cannot be a function"),
         ({"Q": [[1, 1], [0, 1]]}, r"Q must be symmetric.*Q\[0, 1\]"),
         ({"Q": np.diag([1, -0.25])}, "Q must be positive.*eigenvalue -0.25"),
         ({"D": -ONE}, "D must be positive.*eigenvalue -1"),
@@ -109,7 +176,13 @@ def test_an_indefinite_K_is_named():
         ({"t_end": np.inf}, "t_end must be finite"),
         ({"method": "homographic", "mu": -1}, "mu must be finite and non-negative"),
         ({"mu": 1}, "mu belongs to method='homographic'"),
-        ({"method": "rk4"}, "'rk4'.*exact, homographic, cayley, euler, rk2"),
+        ({"method": "rk4"}, "'rk4'.*exact, gauss, homographic, cayley, euler, rk2"),
+        ({"method": "cayley", "rtol": 1e-6}, "rtol belongs to method='gauss'"),
+        ({"rtol": 1e-20}, "rtol must be at least 1e-13"),
+        ({"dt": None}, "needs both t_end and dt, or else t_eval"),
+        ({"t_eval": [1]}, "t_eval replaces t_end"),
+        ({"t_end": None, "dt": None, "t_eval": [-1]}, "t_eval must lie between 0"),
+        ({"t_end": None, "dt": None, "t_eval": ONE}, "t_eval must be flat"),
         ({"save_every": 0}, "save_every must be at least 1"),
         ({"save_every": 1.5}, "save_every must be an integer"),
         ({"dt": 1e-12}, "steps, over the limit.*raise dt"),
