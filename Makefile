@@ -1,5 +1,5 @@
 # Written for GNU make 3.81, which macOS has. The runner does its own scheduling.
-.PHONY: figures check test lab edit strip site bench clean help
+.PHONY: figures check test lab edit strip chapters site bench clean help
 .NOTPARALLEL:
 
 # Not every shell expands the tilde of PYTHON=~/env/bin/python.
@@ -13,19 +13,19 @@ needs = $(addprefix .venv/has-,$(1))
 endif
 python = $(call home,$(PYTHON))
 
-figures: $(call needs,base) ## regenerate figures 1-23, where anything has changed
+figures: $(call needs,pdf) ## regenerate figures 1-23 and figures.pdf, where anything has changed
 	@$(python) -m riccati figures
 
 check: $(call needs,base) ## compare the committed figure data with a new run
 	@$(python) -m riccati.pipeline.check
 
-test: $(call needs,lab+site+test) ## run the tests, the data check among them
+test: $(call needs,lab+pdf+site+test) ## run the tests, the data check among them
 	$(python) -m pytest $(ARGS)
 
 lab: $(call needs,lab) ## open your own copies of the notebooks in JupyterLab
 	@$(python) -m riccati.pipeline.lab $(ARGS)
 
-site: $(call needs,site) figures ## write the executed notebooks to build/site
+site: $(call needs,site) figures ## build the web site in build/site
 	@$(python) -m riccati.pipeline.site
 
 bench: $(call needs,bench) ## time the solvers beside SciPy and Slycot
@@ -38,6 +38,9 @@ edit: $(call needs,lab) ## for contributors: open the original notebooks
 
 strip: $(call needs,base) ## for contributors: remove the outputs from the originals
 	@$(python) -m riccati.pipeline.lab strip
+
+chapters: $(call needs,pdf+site) ## for contributors: refresh docs/chapters
+	@$(python) -m riccati.pipeline.chapters
 
 clean: ## remove build/ and caches, but not .venv, my_notebooks or the figures
 	rm -rf build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache

@@ -27,7 +27,6 @@ dependencies:
   - pytest>=8
   - pip
   - pip:
-      - latex2mathml>=3.77
       - playwright>=1.45
       - sphinx-mathjax-offline
       - typst>=0.14; sys_platform != 'win32' or platform_machine != 'ARM64'

@@ -79,7 +79,8 @@ def lqr(
 
 def _arguments(A: Any, B: Any, Q: Any, R: Any, N: Any) -> dict[str, Any]:
     """Name the matrices. After a system, the weights stand one place early."""
-    if hasattr(A, "poles") or (hasattr(A, "A") and hasattr(A, "B")):
+    # Ask the class: SciPy would compute the poles, which fails for several outputs.
+    if hasattr(type(A), "poles") or (hasattr(A, "A") and hasattr(A, "B")):
         if getattr(A, "dt", None):
             raise ValueError(
                 f"the system is discrete-time (dt = {A.dt}), but lqr is for continuous "

@@ -152,6 +152,6 @@ def test_messages_and_reprs_are_ascii():
 def test_a_notebook_checks_the_range_of_each_parameter(name):
     (check,) = re.findall(r"parameters\.check\([^)]*\)", notebooks.code(name))
     defaults = notebooks.defaults(name)
-    for parameter in defaults.keys() - {"a"}:  # which may have either sign
+    for parameter in defaults.keys() - {"a", "tilt"}:  # which may have either sign
         with pytest.raises(ValueError, match=f"^{parameter} must be"):
             exec(check, {"parameters": parameters} | defaults | {parameter: -1})

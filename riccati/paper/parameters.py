@@ -2,7 +2,8 @@
 
 from riccati import _inputs
 
-_SIGNS = {"a": "real"} | dict.fromkeys(["mu", "beta", "q", "d"], "non-negative")
+_SIGNS = dict.fromkeys(["a", "tilt"], "real")
+_SIGNS |= dict.fromkeys(["mu", "beta", "q", "d"], "non-negative")
 _LEAST = {"vehicles": 1, "modes": 1, "steps": 1, "points": 2}
 
 

@@ -13,7 +13,14 @@ from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
-from riccati.pipeline import PipelineError, catalogue, freshness, notebooks, publish
+from riccati.pipeline import (
+    PipelineError,
+    booklet,
+    catalogue,
+    freshness,
+    notebooks,
+    publish,
+)
 from riccati.pipeline.runs import FIGURES, RUNS, Parameters, Run
 
 if TYPE_CHECKING:
@@ -47,9 +54,9 @@ def figures(numbers: list[int], out: Path, build: Path, reseal: bool = False) ->
             }
             for number in numbers or FIGURES
         }
-        report = publish.figures(made, out, reseal)
-    print(f"{len(jobs)} of {len(runs)} runs executed. They are in {build / 'runs'}.")
-    print(report)
+        print(f"{len(jobs)} of {len(runs)} runs executed, in {build / 'runs'}.")
+        print(publish.figures(made, out, reseal))
+        print(booklet.renew(out) if len(made) == len(FIGURES) else booklet.NEEDS_ALL)
 
 
 def variation(notebook: str, parameters: Parameters, out: Path) -> None:

@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from riccati.pipeline import PipelineError, build
+from riccati.pipeline import PipelineError, booklet, build
 from riccati.pipeline.cli import PAPER_FIGURES, exit_status
 from riccati.pipeline.compare import TOLERANCE, data_gap
 
@@ -26,7 +26,8 @@ def differences(committed: Path, regenerated: Path) -> list[str]:
 
 def _files(folder: Path) -> set[str]:
     files = (file for file in folder.rglob("[!.]*") if file.is_file())
-    return {file.relative_to(folder).as_posix() for file in files}
+    # The PDF holds no data of its own, and needs an optional package.
+    return {file.relative_to(folder).as_posix() for file in files} - {booklet.NAME}
 
 
 def main() -> None:

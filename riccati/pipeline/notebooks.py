@@ -42,15 +42,24 @@ def named(text: str) -> str:
     return name
 
 
-def code(notebook: str, tag: str | None = None) -> str:
-    """Return the code of all cells, or of those with a tag."""
+def _cells(notebook: str) -> list[dict]:
     try:
-        cells = json.loads(path(notebook).read_bytes())["cells"]
+        return json.loads(path(notebook).read_bytes())["cells"]
     except (ValueError, KeyError) as error:
         raise PipelineError(f"{path(notebook)} is not a notebook: {error}") from None
+
+
+def title(notebook: str) -> str:
+    prose = (cell for cell in _cells(notebook) if cell["cell_type"] == "markdown")
+    lines = (line for cell in prose for line in "".join(cell["source"]).splitlines())
+    return next((line[2:] for line in lines if line.startswith("# ")), notebook)
+
+
+def code(notebook: str, tag: str | None = None) -> str:
+    """Return the code of all cells, or of those with a tag."""
     return "\n".join(
         "".join(cell["source"])
-        for cell in cells
+        for cell in _cells(notebook)
         if cell["cell_type"] == "code"
         and tag in [None, *cell["metadata"].get("tags", [])]
     )

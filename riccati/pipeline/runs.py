@@ -1,11 +1,12 @@
 """Which notebook, with which parameters, makes which figures of the paper.
 
-The build, the manifest, the gallery, the check and the site all follow from this table.
+The build, the manifest, the check, the PDF and the chapters follow from this table.
 """
 
 from typing import NamedTuple
 
 Parameters = dict[str, float]
+OUR_CHOICES = ("t_end", "c", "length")  # the paper gives no value for these
 
 
 class Run(NamedTuple):
@@ -20,6 +21,10 @@ class Run(NamedTuple):
         if not self.figures:
             return self.notebook
         return f"{self.notebook}_{figure_name(self.figures[0])}"
+
+    @property
+    def label(self) -> str:
+        return figures_label(self.figures)
 
     def files(self, figure: int) -> dict[str, str]:
         """Map each published file of a figure, the data last, to the notebook's own."""
@@ -40,6 +45,12 @@ class Run(NamedTuple):
 
 def figure_name(figure: int) -> str:
     return f"figure_{figure:02d}"
+
+
+def figures_label(figures: range) -> str:
+    if len(figures) == 1:
+        return f"Figure {figures[0]}"
+    return f"Figures {figures[0]} {'and' if len(figures) == 2 else 'to'} {figures[-1]}"
 
 
 _ROOT, _OSCILLATOR = "4_1_square_root", "4_2_harmonic_oscillator"
@@ -98,6 +109,7 @@ RUNS = [
         "Wave equation",
     ),
     Run("5_conclusion"),
+    Run("6_your_own_problem"),
 ]
 FIGURES = {figure: run for run in RUNS for figure in run.figures}
 NOTEBOOKS = list(dict.fromkeys(run.notebook for run in RUNS))

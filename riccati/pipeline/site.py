@@ -1,97 +1,126 @@
-"""`make site`: the executed notebooks, the gallery and the claims as static pages."""
+"""`make site`: lay the docs out for Sphinx, and build them.
 
-import re
+All pages stand side by side, so that a chapter's address is NOTEBOOK.html.
+"""
+
+import posixpath
 import shutil
+import subprocess
+import sys
+import tempfile
+from functools import partial
 from html import escape
 from pathlib import Path
 
-import jinja2
-import nbformat
-from pygments.formatters import HtmlFormatter
-
-from riccati.pipeline import build, catalogue, markup, notebooks
+from riccati.pipeline import PipelineError, chapters, contents, markdown, notebooks
 from riccati.pipeline.cli import BUILD, PAPER_FIGURES, exit_status
-from riccati.pipeline.runs import FIGURES, NOTEBOOKS, RUNS, Run, figure_name
+from riccati.pipeline.runs import NOTEBOOKS, figure_name
 
-_LEFT_OUT = {"play", "injected-parameters"}  # cells with these tags
-
-
-def make(checkout: Path, figures: Path, executed: Path) -> Path:
-    """Write the site into the build folder `executed`, and return its front page."""
-    loader = jinja2.FileSystemLoader(markup.TEMPLATES)
-    template = jinja2.Environment(loader=loader, autoescape=True).get_template
-    bodies = {name: _chapter(name, executed) for name in NOTEBOOKS}
-    bodies["claims"] = _document((checkout / "docs/claims.md").read_text("utf-8"))
-    titles = {
-        name: _first(r"<h1[^>]*>(.*?)</h1>", body) for name, body in bodies.items()
-    }
-    readme = (checkout / "README.md").read_text("utf-8")
-    front = template("front.html.j2").render(
-        findings=_document(_first(r"## Findings\n(.*?)\n## ", readme)),
-        titles=titles,
-        figures=FIGURES,
-        figure_name=figure_name,
-    )
-
-    out = executed / "site"
-    shutil.rmtree(out, ignore_errors=True)
-    shutil.copytree(figures, out / "figures")
-    chain = [None, ("index", "Findings and figures"), *titles.items(), None]
-    for k, (name, body) in enumerate({"index": front, **bodies}.items(), start=1):
-        title = titles.get(name, "Homographic scheme for Riccati equation, recomputed")
-        page = template("page.html.j2").render(
-            title=title, body=body, previous=chain[k - 1], next=chain[k + 1]
-        )
-        (out / f"{name}.html").write_text(page, "utf-8")
-    colours = "\n".join(HtmlFormatter().get_token_style_defs(".highlight"))
-    style = (markup.TEMPLATES / "style.css").read_text("utf-8")
-    (out / "style.css").write_text(style + colours, "utf-8")
-    return out / "index.html"
+_PAGES = {"README.md": "index.md", "paper_figures/README.md": "gallery.md"}
+_FOLDERS = {
+    "docs/chapters/": "",
+    "docs/": "",
+    "paper_figures/": "figures/",
+    "notebooks/": "notebooks/",
+}
 
 
-def _chapter(notebook: str, executed: Path) -> str:
-    """Return the first run in full, and then only the outputs of the others."""
-    first, *others = (run for run in RUNS if run.notebook == notebook)
-    opening, *rest = _cells(first, executed)
-    parts = [markup.cells([opening]), _heading(first), markup.cells(rest)]
-    for run in others:
-        parts += [_heading(run), markup.cells(_cells(run, executed), outputs_only=True)]
-    return "".join(parts)
+def make(checkout: Path, figures: Path, build: Path) -> Path:
+    """Write the site into `build`, and return its front page."""
+    build.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".", dir=build) as scratch:
+        source, draft = Path(scratch, "source"), Path(scratch, "site")
+        _lay_out(checkout, figures, source)
+        strict = ["-q", "-W", "--keep-going", "-d", Path(scratch, "trees")]
+        command = [sys.executable, "-m", "sphinx", *map(str, [*strict, source, draft])]
+        if subprocess.call(command, env=notebooks.environment()):
+            raise PipelineError("Sphinx failed, as above. Its warnings count as errors")
+        shutil.copytree(figures, draft / "figures")
+        shutil.rmtree(build / "site", ignore_errors=True)
+        draft.rename(build / "site")
+    return build / "site" / "index.html"
 
 
-def _cells(run: Run, executed: Path) -> list[nbformat.NotebookNode]:
-    file = build.run_folder(executed, run) / f"{run.notebook}.ipynb"
-    cells = nbformat.read(file, as_version=4).cells
-    return [
-        cell for cell in cells if not _LEFT_OUT & set(cell.metadata.get("tags", []))
+def _lay_out(checkout: Path, figures: Path, source: Path) -> None:
+    docs = checkout / "docs"
+    shutil.copytree(docs, source, ignore=shutil.ignore_patterns("chapters", "site"))
+    for folder in ("chapters", "site"):
+        shutil.copytree(docs / folder, source, dirs_exist_ok=True)
+    shutil.copytree(figures, source / "figures", ignore=shutil.ignore_patterns("*.md"))
+    shutil.copytree(checkout / "notebooks", source / "notebooks")
+    files = [checkout / "README.md", *docs.glob("*.md"), *docs.glob("chapters/*.md")]
+    pages = {f.relative_to(checkout).as_posix(): f.read_text("utf-8") for f in files}
+    pages["README.md"] += (docs / "site/navigation.txt").read_text("utf-8")
+    pages |= {"docs/gallery.md": _gallery(), "docs/downloads.md": _downloads()}
+    for page, text in pages.items():
+        converted = markdown.for_sphinx(text, partial(_address, page))
+        (source / str(_address("", page))).write_text(converted, "utf-8")
+
+
+def _address(page: str, link: str) -> str | None:
+    """Return where a link from a page of the repository leads on the site."""
+    if "://" in link or link.startswith("#"):
+        return link
+    target, mark, anchor = link.partition("#")
+    path = posixpath.normpath(posixpath.join(posixpath.dirname(page), target))
+    if path in _PAGES:
+        return _PAGES[path] + mark + anchor
+    for folder, place in _FOLDERS.items():
+        if path.startswith(folder):
+            return place + path.removeprefix(folder) + mark + anchor
+    return None  # a source file, which the site does not hold
+
+
+def _gallery() -> str:
+    blocks = [
+        "# The figures",
+        "They have the paper's numbers and pairs, and come from our own runs. "
+        "A parameter marked † is our choice. "
+        "[One PDF](../paper_figures/figures.pdf) holds them all.",
     ]
+    for section in contents.sections():
+        blocks.append(f"## {markdown.for_github(section['title'])}")
+        for pair in section["pairs"]:
+            listed = ", ".join(
+                f"`{p['name']} = {p['value']}`{'†' * p['ours']}"
+                for p in pair["parameters"]
+            )
+            blocks += [
+                f"### {pair['label']}",
+                "::::{container} pair",
+                *map(_figure, pair["captions"], pair["captions"].values()),
+                "::::",
+                f"With {listed}. See chapter {pair['chapter']}.",
+                f"**Claim:** {pair['claim']}. "
+                f"**Verdict:** {pair['verdict'].rstrip('.')}.",
+            ]
+    return "\n\n".join(blocks) + "\n"
 
 
-def _heading(run: Run) -> str:
-    if not run.figures:
-        return ""
-    first, last = run.figures[0], run.figures[-1]
-    numbers = f"Figure {first}" if first == last else f"Figures {first}–{last}"
-    parameters = notebooks.parameters_of(run)
+def _figure(number: int, caption: str) -> str:
+    folder, name = "../paper_figures", figure_name(number)
     return (
-        f'<h2 id="{run.name}">{numbers}. {escape(run.subject)}</h2>'
-        f"<p>With {escape(catalogue.listed(parameters))}.</p>"
+        f':::{{container}}\n<img src="{folder}/{name}.png" alt="{escape(caption)}">\n\n'
+        f"**Figure {number}.** {markdown.for_github(caption)} "
+        f"[Data]({folder}/data/{name}.csv) · [PDF]({folder}/{name}.pdf)\n:::"
     )
 
 
-def _document(markdown: str) -> str:
-    """Render a page of the repository, with its links turned to the site's pages."""
-    markdown = re.sub(r"\(\.\./notebooks/(\w+)\.ipynb\)", r"(\1.html)", markdown)
-    markdown = markdown.replace("(docs/claims.md)", "(claims.html)")
-    markdown = re.sub(r"\[([^]]*)\]\(\.\./[^)]*\)", r"\1", markdown)
-    return f'<div class="document">{markup.prose(markdown)}</div>'
-
-
-def _first(pattern: str, text: str) -> str:
-    return re.findall(pattern, text, flags=re.DOTALL)[0]
+def _downloads() -> str:
+    lines = [
+        "# Downloads\n",
+        "[figures.pdf](../paper_figures/figures.pdf) has the findings, and all the "
+        "figures with their verdicts.\n",
+        "The notebooks come without outputs, and need the package: see "
+        "[Running and varying the notebooks](notebooks.md).\n",
+        *(f"- [{name}.ipynb](../notebooks/{name}.ipynb)" for name in NOTEBOOKS),
+    ]
+    return "\n".join(lines) + "\n"
 
 
 def main() -> None:
+    if stale := chapters.stale(chapters.CHAPTERS):
+        print(f"Behind their notebooks, until `make chapters`: {', '.join(stale)}")
     print(f"Open {make(Path(), PAPER_FIGURES, BUILD)}")
 
 

@@ -29,7 +29,7 @@ def executed(output):
 
 
 def test_a_fresh_copy_runs_every_notebook_without_a_warning(built):
-    assert len(executed(built.output)) == 12
+    assert len(executed(built.output)) == 13
     assert "warn" not in built.output.lower()
     for file in built.build.glob("runs/*/*.ipynb"):
         cells = nbformat.read(file, as_version=4).cells
