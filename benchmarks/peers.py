@@ -1,5 +1,7 @@
 """What people use today, written as they would write it."""
 
+from collections.abc import Callable
+
 import control
 import numpy as np
 import scipy.linalg
@@ -22,12 +24,21 @@ def lyapunov_loop(problem: Problem, steps: int, dt: float, mu: float) -> Array:
     return np.array(path)
 
 
-def flattened(problem: Problem, t: Array, method: str, rtol: float = 1e-9) -> Array:
-    """Return X at the times t, from `solve_ivp` on the n² entries. A may vary."""
+def flattened(
+    problem: Problem,
+    t: Array,
+    method: str,
+    rtol: float = 1e-9,
+    varying: Callable[[float], Array] | None = None,
+) -> Array:
+    """Return X at the times t, from `solve_ivp` on the n² entries.
+
+    A varying A comes as the user's own function: `problem.A` would add our checks.
+    """
     A, K, Q, n = problem.A, problem.K, problem.Q, len(problem.D)
 
     def slope(s: float, x: Array) -> Array:
-        X, a = x.reshape(n, n), A(s) if callable(A) else A
+        X, a = x.reshape(n, n), varying(s) if varying else A
         return (a.T @ X + X @ a - X @ K @ X + Q).ravel()
 
     start, span = problem.D.ravel(), (0, t[-1])

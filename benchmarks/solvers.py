@@ -44,39 +44,35 @@ def heat_flow(n: int) -> Problem:
     return Problem.from_lqr(A, patch, np.outer(patch, patch) / n, 1)
 
 
-def swinging(R: float) -> Problem:
+def swinging(t: float) -> Array:
     """A damped pendulum, linearized as it is carried from the bottom to the top."""
-
-    def A(t: float) -> Array:
-        return np.array([[0, 1], [-9.81 * np.cos(np.pi * t / 10), -0.1]])
-
-    return Problem.from_lqr(A, [0, 1], 1, R)
+    return np.array([[0, 1], [-9.81 * np.cos(np.pi * t / 10), -0.1]])
 
 
-def wobbling(n: int) -> Problem:
+def wobbling(n: int) -> tuple[Callable[[float], Array], Array]:
     """A random plant, with a sinusoidal part as large as its mean and n/2 controls."""
     rng = np.random.default_rng(0)
     mean, swing = rng.normal(size=(2, n, n)) / n**0.5
-    B = rng.normal(size=(n, n // 2)) / n**0.5
-    return Problem.from_lqr(lambda t: mean + np.sin(t) * swing, B, 1, 1)
+    return lambda t: mean + np.sin(t) * swing, rng.normal(size=(n, n // 2)) / n**0.5
 
 
 def varying_contests() -> Iterator[Contest]:
-    for name, problem, target in [
-        ("pendulum", swinging(1), 1.5),
-        ("random, n = 6", wobbling(6), 1.5),
-        ("random, n = 12", wobbling(12), 1.5),
-        ("random, n = 30", wobbling(30), 0),
-        ("stiff pendulum, R = 1e-6", swinging(1e-6), 0),
+    pendulum = swinging, np.array([0, 1])
+    for name, (A, B), R, target in [
+        ("pendulum", pendulum, 1, 1.5),
+        ("random, n = 6", wobbling(6), 1, 1.5),
+        ("random, n = 12", wobbling(12), 1, 1.5),
+        ("random, n = 30", wobbling(30), 1, 0),
+        ("stiff pendulum, R = 1e-6", pendulum, 1e-6, 0),
     ]:
-        methods = ["RK45", "DOP853", "LSODA"]
-        reference = peers.flattened(problem, TIMES, "DOP853", 1e-13)
+        problem = Problem.from_lqr(A, B, 1, R)
+        peer = partial(peers.flattened, problem, TIMES, varying=A)
         yield (
             f"`gauss`, {name}",
             target,
             partial(path, problem, TIMES[-1], TIMES[1]),
-            {m: partial(peers.flattened, problem, TIMES, m) for m in methods},
-            partial(distance, reference=reference),
+            {method: partial(peer, method) for method in ("RK45", "DOP853", "LSODA")},
+            partial(distance, reference=peer("DOP853", 1e-13)),
         )
 
 

@@ -112,7 +112,7 @@ def _cells(
         file = build.run_folder(executed, run) / file.name
         names = {png.read_bytes(): png.name for png in file.parent.glob("*.png")}
     is_first = run == next(other for other in RUNS if other.notebook == run.notebook)
-    cells = []
+    cells: list[NotebookNode] = []
     for cell in nbformat.read(file, as_version=4).cells:
         tags = set(cell.metadata.setdefault("tags", []))
         if tags & _LEFT_OUT or not (is_first or "run" in tags):
