@@ -24,6 +24,7 @@ dependencies:
   - control>=0.10
   - hypothesis>=6.100
   - mpmath>=1.3
+  - pypdf>=5
   - pytest>=8
   - pip
   - pip:

@@ -79,5 +79,7 @@ def browser():
 
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(
-            executable_path=program, args=["--disable-quic"]
+            executable_path=program,
+            args=["--disable-quic"],
+            ignore_default_args=["--hide-scrollbars"],
         )

@@ -20,6 +20,7 @@ from riccati.pipeline.runs import FIGURES, NOTEBOOKS
 
 ROOT = Path(__file__).parents[1]
 PAGES = ["README.md", *(f"docs/{file.name}" for file in sorted(ROOT.glob("docs/*.md")))]
+CHAPTERS = [f"docs/chapters/{name}.md" for name in NOTEBOOKS]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 VERDICTS = "confirmed numerically|confirmed with a correction|false as stated|proved"
@@ -49,21 +50,28 @@ def test_the_commands_in_the_docs_run(checkout):
     assert (checkout.root / "cheap_control/eigenvalue_2.pdf").is_file()
 
 
-@pytest.mark.parametrize("page", [*PAGES, "paper_figures/README.md"])
+def anchors(file):
+    """GitHub's, for each heading."""
+    headings = re.findall(r"^#+ (.*)", file.read_text("utf-8"), flags=re.M)
+    return [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("page", [*PAGES, *CHAPTERS, "paper_figures/README.md"])
 def test_links_are_alive(page):
-    links = re.findall(r'\]\(([^)]+)\)|src="([^"]+)"', read(page))
-    assert [
-        link
-        for link in map("".join, links)
-        if "://" not in link and not (ROOT / page).parent.joinpath(link).exists()
-    ] == []
+    text = re.sub(r"```.*?```|\$`.*?`\$", "", read(page), flags=re.DOTALL)
+    for link in map("".join, re.findall(r'\]\(([^)]+)\)|src="([^"]+)"', text)):
+        if "://" not in link:
+            name, _, anchor = link.partition("#")
+            file = (ROOT / page).parent / name
+            assert file.exists(), link
+            assert not anchor or anchor in anchors(file), link
 
 
-def test_each_claim_has_a_verdict_a_notebook_and_a_test():
+def test_each_claim_has_a_verdict_a_section_and_a_test():
     text = read("docs/claims.md")
     rows = re.findall(r"^\| (?!Claim).*", text.split("## Misprints")[0], flags=re.M)
     for row in rows:
-        assert re.search(rf"\| \**({VERDICTS}).*\.ipynb\) \| \[`test_", row), row
+        assert re.search(rf"\| \**({VERDICTS}).*\.md#\S+\) \| \[`test_", row), row
     for number in range(1, 7):
         assert any(row.startswith(f"| Proposition {number}:") for row in rows)
     for test, file in re.findall(r"\[`(test_\w+)`\]\(\.\./(.*?)\)", text):

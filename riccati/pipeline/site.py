@@ -112,7 +112,7 @@ def _downloads() -> str:
         "[figures.pdf](../paper_figures/figures.pdf) has the findings, and all the "
         "figures with their verdicts.\n",
         "The notebooks come without outputs, and need the package: see "
-        "[Running and varying the notebooks](notebooks.md).\n",
+        "[Reading and running the notebooks](notebooks.md).\n",
         *(f"- [{name}.ipynb](../notebooks/{name}.ipynb)" for name in NOTEBOOKS),
     ]
     return "\n".join(lines) + "\n"

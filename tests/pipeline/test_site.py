@@ -1,57 +1,135 @@
+"""The site in a real browser, from a file and with no network."""
+
+import shutil
+from functools import cache
+from pathlib import Path
 from urllib.parse import unquote, urlparse
 from urllib.request import url2pathname
 
+import nbformat
 import pytest
 
-from riccati.pipeline import site
-from riccati.pipeline.runs import NOTEBOOKS
+from riccati.pipeline import PipelineError, build, chapters, site
+from riccati.pipeline.runs import FIGURES, NOTEBOOKS, RUNS
 
-PAGES = ["index", *NOTEBOOKS, "claims"]
+MANUAL = ["solver", "api", "notebooks", "setup", "performance", "contributing"]
+PAGES = ["index", "gallery", "claims", "downloads", *NOTEBOOKS, *MANUAL]
+AWKWARD = "a<b>c & d"
+# What is wider than the screen must lie in a box that scrolls, and shows a bar.
+CUT_OFF = """[...document.querySelectorAll('article :is(table, mjx-math, pre, img)')]
+    .filter(e => e.checkVisibility() && e.getBoundingClientRect().right > innerWidth)
+    .map(e => e.closest('.table-wrapper, .math') || e)
+    .filter(e => getComputedStyle(e).overflowX != 'auto'
+        || e.offsetHeight - e.clientHeight < 5)
+    .map(e => e.outerHTML.slice(0, 200))"""
 
 
 @pytest.fixture(scope="module")
-def folder(built):
-    return site.make(built.root, built.figures, built.build).parent
+def folder(built, tmp_path_factory):
+    """The site, with awkward characters added to the last chapter."""
+    root = shutil.copytree(built.root, tmp_path_factory.mktemp("site") / "é & co")
+    run = RUNS[-1]
+    file = build.run_folder(root / "build", run) / f"{run.notebook}.ipynb"
+    document, new = nbformat.read(file, as_version=4), nbformat.v4
+    outputs = [
+        new.new_output("stream", text=f"```\n{AWKWARD}"),
+        new.new_output("display_data", {"text/markdown": AWKWARD}),
+    ]
+    document.cells += [
+        new.new_markdown_cell(f"## {AWKWARD}\n\n$a<b>c \\& d$"),
+        new.new_code_cell("pass", outputs=outputs),
+    ]
+    nbformat.write(document, file)
+    for name, content in chapters.render(run.notebook, root / "build").items():
+        (root / chapters.CHAPTERS / name).write_bytes(content)
+    return site.make(root, root / "paper_figures", root / "build").parent
 
 
 @pytest.fixture
-def phone(browser):
-    context = browser.new_context(viewport={"width": 360, "height": 740}, offline=True)
+def page(browser):
+    context = browser.new_context(offline=True)
     yield context.new_page()
     context.close()
 
 
+def visit(page, file):
+    page.goto(file.as_uri())
+    page.evaluate("window.MathJax?.startup?.promise")
+    page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
+
+
+@cache
+def content(path):
+    return Path(url2pathname(path)).read_bytes()
+
+
 @pytest.mark.parametrize("name", PAGES)
-def test_a_page_is_whole_offline_and_fits_a_phone(folder, phone, name):
-    requests = []
-    phone.on("request", lambda request: requests.append(request.url))
-    phone.goto((folder / f"{name}.html").as_uri())
-    assert all(url.startswith(("file:", "data:")) for url in requests)
-    assert phone.evaluate("document.documentElement.scrollWidth") <= 360
-    assert phone.evaluate("[...document.images].every(i => i.alt && i.naturalWidth)")
-    text = phone.inner_text("main")
-    assert "sliders" not in text
-    assert "\\" not in "".join(phone.locator("p, math, td").all_text_contents())
-    assert (phone.locator("math").count() > 0) == (name in NOTEBOOKS)
-    for link in map(urlparse, phone.evaluate("[...document.links].map(a => a.href)")):
-        assert link.scheme == "file"
-        with open(url2pathname(link.path), "rb") as target:
-            anchor = f'id="{unquote(link.fragment)}"'.encode()
-            assert not link.fragment or anchor in target.read()
+def test_a_page_is_whole_and_fits_the_screen(folder, page, name):
+    faults = []
+    page.on("requestfailed", lambda request: faults.append(request.url))
+    page.on("pageerror", faults.append)
+    visit(page, folder / f"{name}.html")
+    for width in (1280, 375):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.evaluate(CUT_OFF) == []
+    assert faults == []
+    assert page.evaluate("[...document.images].every(i => i.alt && i.naturalWidth)")
+    formulas = page.locator("article .math").count()
+    assert formulas == page.locator("mjx-container").count()
+    assert (formulas > 0) == (name in ["index", *NOTEBOOKS])
+    assert page.locator("mjx-merror, [mathcolor=red]").count() == 0
+    assert not set("\\$") & set("".join(page.locator("article p").all_inner_texts()))
+    for link in map(urlparse, page.evaluate("[...document.links].map(a => a.href)")):
+        if link.scheme != "https":
+            target, anchor = content(link.path), unquote(link.fragment)
+            assert not anchor or f'id="{anchor}"'.encode() in target
 
 
-def test_the_front_page_and_the_way_through(folder, phone):
-    phone.goto((folder / "index.html").as_uri())
-    assert "Proposition 4" in phone.inner_text("main")
-    for label in ("Notebook", "Data", "PDF"):
-        assert phone.locator("figcaption").get_by_text(label, exact=True).count() == 23
-    for direction, names in [("next", PAGES[1:]), ("prev", PAGES[-2::-1])]:
-        for name in names:
-            phone.locator(f"a[rel={direction}]").first.click()
-            phone.wait_for_url(f"**/{name}.html")
+@pytest.mark.parametrize("width", [1280, 375])
+def test_search_finds_the_lyapunov_equation(folder, page, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    visit(page, folder / "index.html")
+    if width < 1000:
+        page.click(".nav-overlay-icon")
+    page.fill(".sidebar-search", "Lyapunov")
+    page.press(".sidebar-search", "Enter")
+    page.locator("#search-results").get_by_text("3. The matrix equation").first.click()
+    page.wait_for_url("**/3_matrix_equation.html*")
 
 
-def test_a_chapter_shows_all_its_runs_and_its_prose_once(folder):
-    page = (folder / "4_2_harmonic_oscillator.html").read_text("utf-8")
-    assert page.count("The paper reports") == 1
-    assert page.count('alt="Eigenvalue 1 ') == 3
+def test_the_front_page_and_the_downloads(folder, page, root):
+    visit(page, folder / "index.html")
+    assert "Proposition 4" in page.inner_text("article")
+    assert page.locator("article a[href='https://hal.science/hal-00554484']").count()
+    visit(page, folder / "downloads.html")
+    links = page.eval_on_selector_all("a[download]", "links => links.map(a => a.href)")
+    pdf, *books = (content(urlparse(link).path) for link in links)
+    assert pdf.startswith(b"%PDF")
+    assert books == [(root / f"notebooks/{n}.ipynb").read_bytes() for n in NOTEBOOKS]
+
+
+def test_released_addresses_still_work(folder):
+    for number, run in FIGURES.items():
+        assert f'id="{run.name}"' in (folder / f"{run.notebook}.html").read_text(
+            "utf-8"
+        )
+        assert all((folder / "figures" / name).is_file() for name in run.files(number))
+
+
+def test_dots_survive_and_awkward_characters_stay_text(folder, page):
+    visit(page, folder / f"{NOTEBOOKS[-1]}.html")
+    assert page.locator("mjx-mover .mjx-c2D9").first.is_visible()  # the dot of ẏ
+    assert page.inner_text("article").count(AWKWARD) == 3
+    assert page.locator("article math").last.text_content() == "a<b>c&d"
+    assert page.locator("b").count() == 0
+
+
+def test_a_sphinx_warning_is_an_error_and_keeps_the_old_site(checkout, capfd):
+    with (checkout.root / "docs/solver.md").open("a") as file:
+        file.write("\n[Lost](nowhere.md)\n")
+    (checkout.build / "site").mkdir()
+    with pytest.raises(PipelineError, match="Sphinx failed"):
+        site.make(checkout.root, checkout.figures, checkout.build)
+    assert "nowhere" in capfd.readouterr().err
+    assert (checkout.build / "site").is_dir()

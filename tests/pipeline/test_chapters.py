@@ -1,0 +1,74 @@
+import re
+import shutil
+
+import nbformat
+import pytest
+
+from riccati.pipeline import chapters, markdown, notebooks
+from riccati.pipeline.runs import NOTEBOOKS
+
+OSCILLATOR = "4_2_harmonic_oscillator"
+
+
+@pytest.fixture
+def committed(root):
+    return root / chapters.CHAPTERS
+
+
+def test_the_chapters_have_their_notebooks_prose_and_code(committed):
+    assert chapters.stale(committed) == [], "run make chapters"
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_chapter_has_the_verdicts_and_pictures_of_a_new_run(built, committed, name):
+    new = chapters.render(name, built.build)[f"{name}.md"].decode()
+    old = (committed / f"{name}.md").read_text("utf-8")
+    marks = r'\*\*.*?\*\*|src=".*?"|\| (?:Yes|No) '
+    assert re.findall(marks, new) == re.findall(marks, old), "run make chapters"
+    assert "play.sliders" not in new and "# Parameters" not in new
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda cells: cells[0].update(source=cells[0].source + " More."),
+        lambda cells: cells[2].update(source=cells[2].source + "  # more"),
+        lambda cells: cells.pop(3),
+    ],
+)
+def test_an_edited_notebook_is_ahead_of_its_chapter(
+    committed, tmp_path, monkeypatch, edit
+):
+    shutil.copy(notebooks.path(OSCILLATOR), tmp_path)
+    monkeypatch.setattr(notebooks, "FOLDER", tmp_path)
+    monkeypatch.setattr(chapters, "NOTEBOOKS", [OSCILLATOR])
+    document = nbformat.read(notebooks.path(OSCILLATOR), as_version=4)
+    edit(document.cells)
+    nbformat.write(document, notebooks.path(OSCILLATOR))
+    assert chapters.stale(committed) == [OSCILLATOR]
+
+
+def test_a_chapter_shows_all_its_runs_and_its_prose_once(built, tmp_path):
+    assert chapters.refresh(tmp_path, built.build) > len(NOTEBOOKS)
+    page = (tmp_path / f"{OSCILLATOR}.md").read_text("utf-8")
+    assert page.count("The paper reports") == page.count("<summary>Code") == 1
+    assert page.count('alt="Eigenvalue 1 ') == 3
+    unused = tmp_path / "1_introduction/unused.png"
+    unused.touch()
+    assert chapters.refresh(tmp_path, built.build) == 1
+    assert not unused.exists()
+
+
+@pytest.mark.parametrize(
+    ("jupyter", "github"),
+    [
+        (r"$a_*\,b_*$ and $x<y$", r"$`a_*\,b_*`$ and $`x<y`$"),
+        ("$$a \\\\\nb$$", "```math\na \\\\\nb\n```"),
+        ("x<y, z>w & 1 < 2", "x&lt;y, z>w & 1 < 2"),
+        ("`$a$ <b>` costs \\$1 or \\$2", None),
+        ("```python\n'$a$ <b>'\n\n\n\nc\n```", None),
+        ("<details><summary>Answer</summary>", None),
+    ],
+)
+def test_formulas_are_protected_and_code_is_left_alone(jupyter, github):
+    assert markdown.tidy(markdown.for_github(jupyter)) == (github or jupyter) + "\n"
