@@ -51,7 +51,7 @@ def lqr(
     R : (m, m) array_like
         Positive definite. It too may be a scalar or flat.
     horizon : float, optional
-        T. With None or infinity, the gain is the constant one of (1.25).
+        The last time, T. With None or infinity, the gain is the constant one of (1.25).
     rtol : float
         The relative error allowed in a step, where a coefficient is a function.
 

@@ -16,6 +16,7 @@ myst_fence_as_directive = ["math"]
 myst_heading_anchors = 3
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
+napoleon_use_ivar, napoleon_use_param = True, False
 default_role = "literal"
 smartquotes = False
 

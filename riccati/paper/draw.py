@@ -105,7 +105,7 @@ def png(figure: Figure, dpi: int = _DPI) -> bytes:
 def show(figure: Figure, name: str, alt: str, output_dir: str) -> None:
     """Show a picture in the notebook. Given a folder, save it as PNG and PDF too."""
     picture = png(figure)
-    width = round(120 * figure.get_figwidth())
+    width = round(105 * figure.get_figwidth())  # two figures fit across a page
     display(Image(picture, width=width, alt=alt))
     if output_dir:
         save(picture, f"{name}.png", output_dir)

@@ -9,6 +9,7 @@ from urllib.request import url2pathname
 import nbformat
 import pytest
 
+import riccati
 from riccati.pipeline import PipelineError, build, chapters, site
 from riccati.pipeline.runs import FIGURES, NOTEBOOKS, RUNS
 
@@ -18,10 +19,13 @@ AWKWARD = "a<b>c & d"
 # What is wider than the screen must lie in a box that scrolls, and shows a bar.
 CUT_OFF = """[...document.querySelectorAll('article :is(table, mjx-math, pre, img)')]
     .filter(e => e.checkVisibility() && e.getBoundingClientRect().right > innerWidth)
-    .map(e => e.closest('.table-wrapper, .math') || e)
+    .map(e => e.closest('.table-wrapper') || e.closest('.math') || e)
     .filter(e => getComputedStyle(e).overflowX != 'auto'
         || e.offsetHeight - e.clientHeight < 5)
     .map(e => e.outerHTML.slice(0, 200))"""
+NEEDLESS_BARS = """[...document.querySelectorAll('span.math')]
+    .filter(e => e.offsetWidth < 200 && e.offsetHeight > e.clientHeight)
+    .map(e => e.textContent)"""
 
 
 @pytest.fixture(scope="module")
@@ -72,7 +76,7 @@ def test_a_page_is_whole_and_fits_the_screen(folder, page, name):
     for width in (1280, 375):
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert page.evaluate(CUT_OFF) == []
+        assert page.evaluate(CUT_OFF) == page.evaluate(NEEDLESS_BARS) == []
     assert faults == []
     assert page.evaluate("[...document.images].every(i => i.alt && i.naturalWidth)")
     formulas = page.locator("article .math").count()
@@ -107,6 +111,11 @@ def test_the_front_page_and_the_downloads(folder, page, root):
     pdf, *books = (content(urlparse(link).path) for link in links)
     assert pdf.startswith(b"%PDF")
     assert books == [(root / f"notebooks/{n}.ipynb").read_bytes() for n in NOTEBOOKS]
+
+
+def test_the_reference_has_every_public_name(folder):
+    text = (folder / "api.html").read_text("utf-8")
+    assert all(f'riccati.{name}"' in text for name in riccati.__all__)
 
 
 def test_released_addresses_still_work(folder):
