@@ -124,6 +124,7 @@ def test_an_easy_problem_is_solved_once(problem, t_end, dt, monkeypatch):
 
 
 def test_pickles_of_the_first_release_load_and_solve(request):
+    # Written under NumPy 1.26.0, which cannot read the arrays of NumPy 2.
     stored = request.path.parents[1] / "stored/format_1.pickle"
     problem, solution = pickle.loads(stored.read_bytes())
     fresh = Problem.from_lqr(MODES, ALL, ONE, 3, N=[0.1, 0, 0, 0], D=1e20 * ONE)

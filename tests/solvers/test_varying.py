@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+import reference
+from reference import error
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 from scipy.special import dawsn
 
 from riccati import AccuracyWarning, Problem, RiccatiError, lqr, solve, steady_state
-from tests import reference
-from tests.reference import error
 
 A0, A1 = np.array([[0.0, 1], [-2, 0.3]]), np.array([[0.5, 0], [3, -1]])
 B0 = np.array([[0.3], [1.0]])
