@@ -26,6 +26,7 @@ dependencies:
   - mpmath>=1.3
   - pypdf>=5
   - pytest>=8
+  - pytest-xdist>=3.5
   - pip
   - pip:
       - playwright>=1.45

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -47,11 +48,17 @@ def root():
 @pytest.fixture(scope="session")
 def built(tmp_path_factory):
     """A copy with no figures in it, after `riccati figures`. Tests only read it."""
-    copy = Checkout(tmp_path_factory.mktemp("built") / "Saïdi {et} Dubois")
-    for name in ("riccati", "notebooks", "docs"):
-        shutil.copytree(ROOT / name, copy.root / name)
-    shutil.copy(ROOT / "README.md", copy.root)
-    copy.output = copy.run("figures")
+    shared = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:  # one build serves all the workers
+        shared = shared.parent
+    copy, log = Checkout(shared / "Saïdi {et} Dubois"), shared / "built.log"
+    with FileLock(shared / "built.lock"):
+        if not log.exists():
+            for name in ("riccati", "notebooks", "docs"):
+                shutil.copytree(ROOT / name, copy.root / name, dirs_exist_ok=True)
+            shutil.copy(ROOT / "README.md", copy.root)
+            log.write_text(copy.run("figures"), "utf-8")
+    copy.output = log.read_text("utf-8")
     return copy
 
 
