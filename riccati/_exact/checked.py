@@ -6,6 +6,7 @@ our arithmetic. If that is too much, a more careful way is tried.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import TypeVar
 
@@ -28,6 +29,7 @@ _SAFE_PULL = 1e3  # of KXt, which rounding K magnifies if K is not diagonal
 _SAFE_GROWTH = 3  # of Re λ(A)t: an error in a mode that Q hardly sees grows 400 times
 _SEEN = 1e-4  # Q sees every mode if its least eigenvalue is this share of its largest
 _REMEDY = "Bring the sizes of R, Q and D closer together, or use a shorter horizon"
+_FAILURES = AtRisk, np.linalg.LinAlgError
 # In order of cost: whether in staircase form, and when on square roots.
 _WAYS: list[tuple[bool, Roots]] = [
     (False, "never"),
@@ -58,17 +60,17 @@ class Checked:
         what: str,
     ) -> Answer:
         """Return `task(flow)` for the best flow. `gap` compares two such answers."""
-        found: tuple[float, Answer] | None = None
+        found: tuple[float, Answer, tuple[bool, Roots]] | None = None
         overflow = None
         for way in _WAYS:
             try:
                 with np.errstate(all="ignore"):
-                    flow = self._flow(*way, False)
+                    flow = self._flow(*way, 0)
                     answer = task(flow)
                     if flow.roots == "never" and self._is_easy(flow):
                         return answer
-                    error = gap(answer, task(self._flow(*way, True)))
-            except (AtRisk, np.linalg.LinAlgError):
+                    error = gap(answer, task(self._flow(*way, 1)))
+            except _FAILURES:
                 continue
             except RiccatiError as refusal:
                 overflow = refusal
@@ -76,14 +78,20 @@ class Checked:
             if error <= _GOOD:
                 return answer
             if error < _REFUSE and not (found and found[0] <= _CLEARLY * error):
-                found = error, answer
+                found = error, answer, way
         if not found:
             raise overflow or _refusal(what)
-        admit(found[0], what)
-        return found[1]
+        error, answer, way = found
+        if error <= _WARN:  # two errors can agree by luck: ask a third before silence
+            with np.errstate(all="ignore"), suppress(*_FAILURES, RiccatiError):
+                error = max(error, gap(answer, task(self._flow(*way, 2))))
+        admit(error, what)
+        return answer
 
-    def _make_flow(self, staircase: bool, roots: Roots, second: bool) -> Flow:
-        frame = self.frame.rerounded() if second else self.frame
+    def _make_flow(self, staircase: bool, roots: Roots, reroundings: int) -> Flow:
+        frame = self.frame
+        for _ in range(reroundings):
+            frame = frame.rerounded()
         return Flow(frame.staircase(self.t_end) if staircase else frame, roots)
 
     def _is_easy(self, flow: Flow) -> bool:

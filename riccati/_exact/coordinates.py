@@ -63,7 +63,7 @@ class Frame(NamedTuple):
             self.D * weights,
             None if self.damping is None else self.damping * similar,
             None if self.factor is None else self.factor / s[:, None] * np.sqrt(clock),
-            clock,
+            self.clock * clock,
         )
 
     def staircase(self, t_end: float) -> "Frame":
