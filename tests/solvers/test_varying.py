@@ -239,7 +239,12 @@ def test_a_functions_own_error_gains_its_name_and_time():
     ("A", "K", "Q", "message"),
     [
         # No float has the square 2, so no sample can divide by zero.
-        (0, 0, lambda t: 1 / abs(t * t - 2), r"1\.414213\d*: a coefficient is unb"),
+        (
+            0,
+            0,
+            lambda t: 1 / abs(t * t - 2),
+            r"t = 1\.414213\d*: a coefficient is unbounded",
+        ),
         (np.tan, 1, 1, r"t = 1\.570796\d*: a coefficient is unbounded"),
         (lambda t: 500 + t, 0, 1, r"t = 0\.71\d*: X overflows"),
         (lambda t: -1e12 - t, 1, 1, "too stiff"),
