@@ -14,7 +14,11 @@ from riccati import Problem, Regulator, Solution, lqr, solve
 
 # Written under NumPy 1.26.0, which cannot read the arrays of NumPy 2.
 STORED = Path(__file__).parents[1] / "stored"
-RELEASED = pickle.loads((STORED / "93db277.pickle").read_bytes())
+RELEASED = {
+    f"{commit}: {name}": case
+    for commit in ("93db277", "fbec7a9")
+    for name, case in pickle.loads((STORED / f"{commit}.pickle").read_bytes()).items()
+}
 A, B, TIMES = np.array([[0, 1.0], [-2, 0.3]]), [0.3, 1], np.array([0, 0.7, 2])
 MOVING = partial(np.add, A)
 
@@ -47,11 +51,11 @@ def test_pickles_of_the_first_release_load_and_solve():
 
 
 @pytest.mark.parametrize("name", RELEASED)
-def test_pickles_of_the_second_release_give_their_answers(name):
+def test_pickles_of_later_releases_give_their_answers(name):
     stored, wanted = RELEASED[name]
     again = pickle.dumps(pickle.loads(stored))
     assert ours_in(again) == {"riccati"}
-    tolerance = 1e-12 if "infinite" in name or name == "constant" else 1e-9
+    tolerance = 1e-12 if "infinite" in name or name.endswith(": constant") else 1e-9
     for thing in map(pickle.loads, [stored, again]):
         for found, answer in zip(answers(thing), wanted, strict=True):
             assert error(found, answer) < tolerance
