@@ -6,19 +6,24 @@ channels:
   - conda-forge
 dependencies:
   - python=3.14 # Binder reads only a pin; any version from 3.11 will do
+  - cycler>=0.10
   - filelock>=3.12
   - ipykernel>=6.29
   - ipython>=8
+  - jupyter_client>=7.4
+  - jupyter_core>=5.7
   - matplotlib>=3.8
+  - nbformat>=5.7
   - numpy>=1.26
   - papermill>=2.6
-  - pillow>=9
+  - pillow>=9.3
   - scipy>=1.12
   - tqdm>=4.66
   - ipywidgets>=8.1
   - jupyterlab>=4.2
   - nbconvert>=7.16.5
   - furo>=2024.8
+  - jinja2>=3.1
   - myst-parser>=4
   - sphinx>=8
   - control>=0.10

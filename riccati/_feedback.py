@@ -15,11 +15,12 @@ from riccati._numerics import error_free
 from riccati._numerics.error_estimate import relative_gap
 from riccati._numerics.linalg import Array
 from riccati._problem import Problem, equation_of
-from riccati._reduction import Coefficients
+from riccati._reduction import Coefficients, Reduction
 from riccati._steady import precise_limit
 from riccati._varying import trajectory
 from riccati._varying.clock import Clock
-from riccati._varying.solver import Gauss, Solve
+from riccati._varying.jumps import Jumps
+from riccati._varying.solver import Gauss, Solve, solved
 
 _IN_THE_GAIN = "fBRN"  # the functions that it depends on directly
 
@@ -120,49 +121,62 @@ class Limit:
 
 
 class Varying:
-    """Coefficients that are functions of the clock. The equation is solved once."""
+    """Coefficients that were functions of the clock. It holds none of those."""
 
     def __init__(
-        self,
+        self, reduction: Reduction, gauss: Gauss, jumps: dict[str, Jumps]
+    ) -> None:
+        self.reduction, self.gauss, self.jumps = reduction, gauss, jumps
+        self.shape: tuple[int, ...] = reduction.m, reduction.n
+        model = gauss.main.model
+        self._clock, self._margin = model.clock, 2 * model.clock.margin
+        self._polynomials = {name: model.polynomials[name] for name in jumps}
+        times = (found.times.tolist() for found in jumps.values())
+        self._jump_times = sorted({np.inf}.union(*times))
+
+    @classmethod
+    def of(
+        cls,
         coefficients: Coefficients,
         D: Array,
         clock: Clock,
         breaks: Array,
         rtol: float,
-    ) -> None:
-        self._coefficients, self._clock = coefficients, clock
-        self._gauss = Gauss(coefficients, D, clock, breaks, rtol)
-        self.shape: tuple[int, ...] = coefficients.m, coefficients.n
-        polynomials = self._gauss.main.model.polynomials
-        self._polynomials = {k: p for k, p in polynomials.items() if k in _IN_THE_GAIN}
-        # On a jump, only the user's function knows which side counts.
-        edges = (edge for p in self._polynomials.values() for edge in p.edges)
-        self._edges, self._margin = [*sorted(set(edges)), np.inf], 2 * clock.inset
+    ) -> "Varying":
+        reduction, functions = coefficients.reduction, coefficients.functions(clock)
+        gauss = solved(reduction, functions, D, clock, breaks, rtol)
+        fits = gauss.main.model.polynomials
+        jumps = {
+            f.name: Jumps.of(f, fits[f.name], clock, breaks, rtol)
+            for f in functions
+            if f.name in _IN_THE_GAIN
+        }
+        return cls(reduction, gauss, jumps)
 
     def matrices(self, times: Array) -> Array:
-        return self._gauss.matrices(self._clock.elapsed(times))
+        return self.gauss.matrices(self._clock.elapsed(times))
 
     def gains(self, times: Array) -> Array:
-        gauss, elapsed = self._gauss, self._clock.elapsed(times)
+        gauss, elapsed = self.gauss, self._clock.elapsed(times)
         gauss.report(gauss.worst(self._errors, elapsed[elapsed > 0]), "the gain")
-        return self._gains(gauss.main, elapsed, times)
+        return self._gains(gauss.main, times)
 
     def gain(self, t: float) -> Array:
-        elapsed, X = self._clock.elapsed(t), self._gauss.main.X
-        near = self._edges[bisect_left(self._edges, elapsed - self._margin)]
-        on_edge = near <= elapsed + self._margin
-        if on_edge or self._errors[X.piece_at(elapsed)] > self._gauss.allowed:
+        elapsed, X = self._clock.elapsed(t), self.gauss.main.X
+        near = self._jump_times[bisect_left(self._jump_times, t - self._margin)]
+        on_jump = near <= t + self._margin
+        if on_jump or self._errors[X.piece_at(elapsed)] > self.gauss.allowed:
             return self.gains(np.array([t]))[0]
         values = {name: p.at(elapsed) for name, p in self._polynomials.items()}
-        return self._coefficients.gain(values, X.at(elapsed))
+        return self.reduction.gain(values, X.at(elapsed))
 
     def closed_loop(self, y0: Array, times: Array) -> tuple[Array, Array]:
-        gauss, elapsed = self._gauss, self._clock.elapsed(times)
+        gauss, elapsed = self.gauss, self._clock.elapsed(times)
 
         def follow(solve: Solve) -> tuple[Array, Array]:
             with np.errstate(all="ignore"):
                 y = trajectory.states(solve.model, solve.X, y0, elapsed, solve.rtol)
-            return y, -np.einsum("kij,kj->ki", self._gains(solve, elapsed, times), y)
+            return y, -np.einsum("kij,kj->ki", self._gains(solve, times), y)
 
         found = follow(gauss.main)
         if gauss.check:
@@ -173,19 +187,23 @@ class Varying:
 
     @cached_property
     def _errors(self) -> Array:
-        return self._gauss.errors_of(self._gains)
+        def inside_the_pieces(solve: Solve, elapsed: Array) -> Array:
+            values = {k: solve.model.polynomials[k](elapsed) for k in self.jumps}
+            return self.reduction.gain(values, solve.X(elapsed))
 
-    def _gains(self, solve: Solve, elapsed: Array, times: Array | None = None) -> Array:
-        """Use the polynomials, but call the functions at clock times on an edge."""
-        values = {k: solve.model.polynomials[k](elapsed) for k in self._polynomials}
-        edges = np.array(self._edges)
-        near = edges[edges.searchsorted(elapsed - self._margin)]
-        on_edge = near <= elapsed + self._margin
-        if times is not None and on_edge.any():
-            sampled = self._coefficients.sampled(times[on_edge], _IN_THE_GAIN)
-            for name, stack in sampled.items():
-                values[name][on_edge] = stack
-        return self._coefficients.gain(values, solve.X(elapsed))
+        return self.gauss.errors_of(inside_the_pieces)
+
+    def _gains(self, solve: Solve, times: Array) -> Array:
+        values = {}
+        for name, jumps in self.jumps.items():
+            fit = solve.model.polynomials[name]
+            values[name] = jumps.evaluate(fit, self._clock, times)
+            if (invalid := np.isnan(values[name][:, 0, 0])).any():
+                raise ValueError(
+                    f"there is no gain at t = {times[invalid][0]:.9g}, since {name} "
+                    "failed there or gave an invalid value"
+                )
+        return self.reduction.gain(values, solve.X(self._clock.elapsed(times)))
 
 
 def _backwards(T: float, times: Array, t0: float) -> Stretches:

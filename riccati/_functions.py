@@ -1,13 +1,13 @@
 """Coefficients that are functions of time: call them, and check what they return."""
 
 from collections.abc import Callable
-from copy import copy
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from riccati import _inputs, _systems
+from riccati._interpolators import interpolator
 from riccati._numerics.linalg import (
     RANK_ROUNDING,
     TINY,
@@ -25,17 +25,22 @@ class UserFunction:
         """A size that is not known yet is zero, and comes from the value at t."""
         self.name, self._sizes = name, (n, m)
         self._call = partial(called, name, function)
-        self.shape: tuple[int, ...] = self._checked(self._values([t])[0], t).shape
+        self._interpolator = interpolator(function)
+        self._single = name in "KQRN" and self._has_single_samples()
+        value = self._values([t])[0]
+        self.rounding = _inputs.rounding(np.float32(0) if self._single else value)
+        self.shape: tuple[int, ...] = self._checked(value, t).shape
         rows, columns = self.shape
         self._sizes = n or rows, m or (columns if name == "B" else 0)
-        self.knots, self._axis = knots_of(function), getattr(function, "axis", 0)
+
+    def knots(self, first: float, last: float) -> Array:
+        """Return where it is known that it may jump or kink."""
+        found = self._interpolator
+        return found.knots_within(first, last) if found else np.zeros(0)
 
     def sample(self, times: Array) -> Array:
         """Return the checked stack of values."""
-        if self.knots.size:  # an interpolator, which takes all times at once
-            values = np.moveaxis(self._call(times), self._axis, 0)
-        else:
-            values = self._values(times.tolist())
+        values = self._unchecked(times)
         stack = self._checked_at_once(values)
         if stack is None:
             stack = np.array(list(map(self._checked, values, times.tolist())))
@@ -51,13 +56,46 @@ class UserFunction:
             return value.item(k)
         return self._checked(value, t).item(k)
 
+    def _unchecked(self, times: Array) -> Any:
+        if self._interpolator and self._interpolator.axis is not None:
+            return np.moveaxis(self._call(times), self._interpolator.axis, 0)
+        return self._values(times.tolist())
+
     def _values(self, times: list[float]) -> Any:
         # A function may fill the same array or list each time.
         calls = map(self._call, times)
         return [v.copy() if type(v) is np.ndarray else _snapshot(v) for v in calls]
 
+    def _has_single_samples(self) -> bool:
+        """Tell whether samples were float32, which an interpolator does not record."""
+        if not (self._interpolator and self._interpolator.axis is not None):
+            return False
+        ends = np.real(self._unchecked(self._interpolator.samples[[0, -1]]))
+        with np.errstate(all="ignore"):
+            gap = np.abs(ends - ends.astype(np.float32)).max()
+        return bool(gap <= _inputs.rounding() * np.abs(ends).max())
+
     def _checked(self, value: Any, t: float) -> Array:
-        return timed(t, _inputs.coefficient, self.name, value, *self._sizes)
+        if self._single and self.name in "KQ":
+            value = _inputs.forgiving_single(value)
+        try:
+            return timed(t, _inputs.coefficient, self.name, value, *self._sizes)
+        except ValueError as error:
+            if advice := self._advice(t):
+                error.args = (str(error).replace(_inputs.OUTSIDE, advice),)
+            raise
+
+    def _advice(self, t: float) -> str | None:
+        """Say why an interpolator may be indefinite, although its samples are not."""
+        if not (found := self._interpolator):
+            return None
+        if found.extrapolates and not found.samples[0] <= t <= found.samples[-1]:
+            return "That time is beyond its samples, so it is extrapolated"
+        other = (
+            ", or interpolate B and use Problem.from_lqr" if self.name == "K" else ""
+        )
+        advice = "A spline can dip below zero between samples that do not: use k=1"
+        return advice + other if found.curved else None
 
     def _checked_at_once(self, values: Any) -> Array | None:
         """Check many values together. Return None if any needs a closer look."""
@@ -121,19 +159,6 @@ def called(name: str, function: Callable, t: Any) -> Any:
         raise
 
 
-def knots_of(function: Any) -> Array:
-    """Return where one of SciPy's interpolators may jump or kink. Others give none."""
-    if not type(function).__module__.startswith("scipy.interpolate"):
-        return np.zeros(0)
-    knots = getattr(function, "x", getattr(function, "t", None))
-    if knots is None or not hasattr(function, "axis"):
-        return np.zeros(0)
-    knots = np.unique(np.asarray(knots, dtype=float))
-    if str(getattr(function, "_kind", "")).startswith("nearest"):
-        knots[1:] = (knots[1:] + knots[:-1]) / 2
-    return knots
-
-
 def has_value_at(function: Callable, t: float) -> bool:
     """Tell whether t is in a function's domain. What it gives is checked elsewhere."""
     try:
@@ -162,10 +187,14 @@ def timed(t: float, check: Callable[..., Array], *arguments: Any) -> Array:
 
 
 def _snapshot(value: Any) -> Any:
-    """Return a copy as a float or an array, if it converts plainly."""
+    """Return a float or a fresh array. What makes neither is left for the checks."""
     if isinstance(value, float):
         return float(value)
+    if hasattr(value, "toarray"):
+        return value.toarray()
+    if np.ma.is_masked(value):
+        return value.copy()
     try:
-        return np.array(value) if isinstance(value, list | tuple | int) else copy(value)
+        return value if _systems.has_system_fields(value) else np.array(value)
     except ValueError:
         return value

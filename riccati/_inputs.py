@@ -12,6 +12,7 @@ from riccati import _systems
 from riccati._numerics.linalg import (
     EPS,
     RANK_ROUNDING,
+    TINY,
     Array,
     clipped,
     is_positive,
@@ -23,7 +24,7 @@ Given = ArrayLike | Callable[[float], ArrayLike]
 _FINEST = 1e-13  # of rtol: a few hundred roundings
 _SINGLE_ROUNDING = 16 * float(np.finfo(np.float32).eps)  # of data made in float32
 _DOUBLE_ROUNDING = 1000 * EPS  # of data that went through a few products
-_OUTSIDE = (
+OUTSIDE = (
     "Indefinite weights, as in H-infinity control and games, are outside this "
     "package: use scipy.linalg.solve_continuous_are or scipy.integrate.solve_ivp"
 )
@@ -54,6 +55,7 @@ def count(name: str, value: Any, least: int = 1) -> int:
 def array(name: str, value: Any) -> Array:
     """Return a fresh, dense array of finite doubles."""
     if _systems.is_system(value):
+        _systems.require_linear(value)
         raise TypeError(
             f"{name} must be a matrix, and not a system: write lqr(system, Q, R), or "
             "Problem.from_lqr(system.A, system.B, Q, R)"
@@ -137,9 +139,10 @@ def _refuse_series(name: str, value: Any, others: dict[str, Any]) -> None:
     shapes = {k: np.shape(M) for k, M in others.items() if type(M) is np.ndarray}
     if kind in "iu" and "A" in shapes:
         n = shapes["A"][0] if shapes["A"] else 1
-        labels = len(value) == (
-            math.prod(shapes.get("B", [n])) // n if name == "R" else n
-        )
+        if name != "R" and (name, n) != ("N", 1):
+            labels = len(value) == n
+        elif "B" in shapes:  # or else the number of controls is not known yet
+            labels = len(value) == math.prod(shapes["B"]) // n
     if labels and kind not in "fmM" and np.ndim(value.iloc[0]) == 0:
         return
     t = f"{name}.index"
@@ -163,10 +166,16 @@ def coefficient(name: str, value: Any, n: int, m: int) -> Array:
         return cross_term(value, n, m)
     if name != "B":
         return semidefinite(name, value, n)
-    B = columns(name, value, n)
-    if m and B.shape[1] != m:
-        raise ValueError(f"B must keep its shape, {(n, m)}, but has {B.shape}")
-    return B
+    if m and (_is_empty(value) or columns(name, value, n).shape != (n, m)):
+        raise ValueError(
+            f"B must keep its shape, {(n, m)}, but has {np.shape(value)}. While a "
+            "control or a sensor is off, keep its column, and fill it with zeros"
+        )
+    return columns(name, value, n)
+
+
+def _is_empty(value: Any) -> bool:
+    return 0 in getattr(value, "shape", ()) or (isinstance(value, list) and not value)
 
 
 def terminal(D: Any, n: int) -> Array:
@@ -212,8 +221,30 @@ def cross_term(value: Any, n: int, m: int) -> Array:
 
 def rounding(*values: Any) -> float:
     """Return the relative error that data of these types may owe to rounding."""
-    single = any(getattr(value, "dtype", None) == np.float32 for value in values)
-    return _SINGLE_ROUNDING if single else _DOUBLE_ROUNDING
+    return _SINGLE_ROUNDING if any(map(_is_single, values)) else _DOUBLE_ROUNDING
+
+
+def _is_single(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(_is_single, value))
+    if not hasattr(value, "dtype") and hasattr(value, "__array__"):  # a DataFrame
+        value = np.asarray(value)
+    return getattr(value, "dtype", None) == np.float32
+
+
+def forgiving_single(M: Array) -> Array:
+    """Mend a weight that may be made of float32 numbers, if it is only as bad as they.
+
+    That is judged on a unit diagonal: diag(1e7, −1) is made of such numbers too.
+    """
+    if M.ndim != 2 or len(M) != M.shape[1] or not np.isfinite(M).all():
+        return M
+    size = np.sqrt(np.abs(M.diagonal()))
+    units, slack = np.outer(size, size) + TINY, len(M) * _SINGLE_ROUNDING
+    with np.errstate(all="ignore"):
+        unit = M / units
+        near = np.abs(unit - unit.T).max() <= slack and is_positive(unit, slack)
+    return units * in_cone(symmetric(unit), np.inf, "") if near else M
 
 
 def semidefinite(name: str, value: Any, n: int) -> Array:
@@ -230,7 +261,7 @@ def in_cone(M: Array, slack: float, complaint: str) -> Array:
         return M
     least = np.linalg.eigvalsh(M)[0]
     if least < -slack:
-        raise ValueError(f"{complaint}: it has the eigenvalue {least:.6g}. {_OUTSIDE}")
+        raise ValueError(f"{complaint}: it has the eigenvalue {least:.6g}. {OUTSIDE}")
     return clipped(M)
 
 
@@ -249,7 +280,7 @@ def control_weight(value: Any, m: int) -> Array:
         or np.linalg.eigvalsh(R / size / size[:, None])[0] <= m * RANK_ROUNDING
     ):
         least = np.linalg.eigvalsh(R)[0]
-        advice = f". {_OUTSIDE}" if least < 0 else ""
+        advice = f". {OUTSIDE}" if least < 0 else ""
         raise ValueError(
             "R must be positive definite, but is singular or indefinite: "
             f"its least eigenvalue is {least:.6g}{advice}"

@@ -7,15 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riccati import _inputs, _old_pickles, _systems
+from riccati import _inputs, _old_pickles, _storage, _systems
 from riccati._feedback import Control, Finite, Law, Limit, Varying
 from riccati._functions import Plant
 from riccati._inputs import Given
+from riccati._interpolators import warn_of_extrapolation
 from riccati._numerics.linalg import Array
 from riccati._problem import Problem, control_data
 from riccati._reduction import Coefficients
 from riccati._varying.clock import Clock
 from riccati._varying.solver import RTOL
+
+_FORMAT = 2  # of a regulator's pickle. Those before it had no number
 
 
 class Trajectory(NamedTuple):
@@ -75,6 +78,8 @@ def lqr(
     -----
     AccuracyWarning
         If ill conditioning, or noise in a function, leaves fewer than eight digits.
+    RuntimeWarning
+        If an interpolator is used well beyond its samples.
     """
     span = _span(horizon)
     given, plant = _named(A, B, Q, R, N, span)
@@ -150,10 +155,11 @@ def _law(arguments: dict[str, Any], plant: Plant | None = None) -> Law:
             _require_finite(span)
             if "f" in given:
                 given["f"] = plant or Plant(given["f"])
+            warn_of_extrapolation(given, span, "horizon=({}, {})")
             coefficients = Coefficients(given, t0)
             D = _inputs.terminal(arguments["D"], coefficients.n)
             options = arguments["breaks"], arguments["rtol"]
-            return Varying(coefficients, D, Clock(T, t0), *options)
+            return Varying.of(coefficients, D, Clock(T, t0), *options)
         problem = Problem.from_lqr(**given, D=arguments["D"])
         if np.inf == T and problem.D.any():
             raise ValueError("D is a terminal cost, so it needs a finite horizon")
@@ -169,8 +175,8 @@ class Regulator:
     """The optimal feedback u(t) = −gain(t) @ y(t). Made by `lqr`.
 
     Times here are clock times, from t0 to T, and default to t0. The Riccati equation
-    runs the other way, so the gain at t comes from X(T − t). A regulator pickles as the
-    arguments that made it, and is solved again when it is first used after loading.
+    runs the other way, so the gain at t comes from X(T − t). A regulator keeps its
+    answers: it holds no function of yours, and it copies and pickles as plain arrays.
     """
 
     def __init__(
@@ -180,25 +186,41 @@ class Regulator:
         self._begin(given | {"problem": problem, "horizon": _span(horizon)})
 
     def _begin(self, arguments: dict[str, Any], plant: Plant | None = None) -> None:
-        self.__setstate__(arguments)
-        self.__dict__["_law"] = _law(arguments, plant)
-        self.__dict__["_first_matrix"] = self.cost_matrix()
+        self._t0, self._T = arguments["horizon"]
+        self.__dict__["_law"] = law = _law(arguments, plant)
+        kept = _storage.packed(law) if isinstance(law, Varying) else arguments
+        self._state: dict[str, Any] = kept | {
+            "format": _FORMAT,
+            "horizon": arguments["horizon"],
+            "first_matrix": self.cost_matrix(),
+        }
 
     def __getstate__(self) -> dict[str, Any]:
-        return self._arguments
+        return self._current_state()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Solve later: a function may be a method of an object that is not loaded yet.
-        self._arguments = _old_pickles.regulator_arguments(state)
-        self._t0, self._T = self._arguments["horizon"]
+        if state.get("format", _FORMAT) > _FORMAT:
+            raise ValueError(
+                f"this regulator was stored in format {state['format']}, by a later "
+                "release: upgrade homographic-riccati to load it"
+            )
+        # Solve later: a function in an old pickle may belong to an object not loaded.
+        self._state = _old_pickles.regulator_arguments(state)
+        self._t0, self._T = self._state["horizon"]
+
+    def _current_state(self) -> dict[str, Any]:
+        """Return the state in today's format. An old pickle is solved for that."""
+        if "format" not in (old := self._state):
+            self._begin(old)
+            _old_pickles.warn_if_changed(old, self._state["first_matrix"])
+        return self._state
 
     @cached_property
     def _law(self) -> Law:
-        return _law(self._arguments)
-
-    @cached_property
-    def _first_matrix(self) -> Array:
-        return self.cost_matrix()
+        state = self._current_state()
+        if "_law" in self.__dict__:
+            return self.__dict__["_law"]
+        return _storage.unpacked(state) if "fits" in state else _law(state)
 
     def cost_matrix(self, t: ArrayLike | None = None) -> Array:
         """Return X(T − t), or a stack for many times: ½ yᵀXy is the cost to go."""
@@ -215,15 +237,15 @@ class Regulator:
 
     def cost(self, y0: ArrayLike) -> float:
         """Return the least cost from the state y0 at t0: ½ y0ᵀ cost_matrix() y0."""
-        y = self._state(y0)
-        return float(y @ self._first_matrix @ y) / 2
+        y = self._start(y0)
+        return float(y @ self._current_state()["first_matrix"] @ y) / 2
 
     def simulate(self, y0: ArrayLike, t: ArrayLike) -> Trajectory:
         """Return `(states, controls)` at the ascending times t, from y(t0) = y0.
 
         The accuracy does not depend on how far apart the times are.
         """
-        y = self._state(y0)
+        y = self._start(y0)
         times = np.atleast_1d(_inputs.times("t", t, self._t0, self._T))
         if times.ndim != 1 or (np.diff(times) < 0).any():
             raise ValueError("t must be a flat sequence of ascending times")
@@ -243,7 +265,7 @@ class Regulator:
         found = values(distinct)
         return found[index].reshape(times.shape + found.shape[1:])
 
-    def _state(self, y0: ArrayLike) -> Array:
+    def _start(self, y0: ArrayLike) -> Array:
         y, n = _inputs.array("y0", y0), self._law.shape[1]
         if y.size != n or y.squeeze().ndim > 1:
             raise ValueError(f"y0 must hold {n} states, but has shape {y.shape}")

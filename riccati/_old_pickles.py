@@ -9,6 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from riccati._errors import warn
+from riccati._numerics.error_estimate import WARN_ABOVE, relative_gap
+from riccati._numerics.linalg import Array
+
+_SAME = 100  # times the tolerance: two methods may differ by so much
+
 for _module in ("_coefficients", "_gauss", "_laws"):
     sys.modules[f"riccati.{_module}"] = sys.modules[__name__]
 
@@ -74,4 +80,16 @@ def regulator_arguments(state: dict[str, Any]) -> dict[str, Any]:
         return {"problem": law._problem, "control": control, "horizon": horizon}
     path = law._gauss._paths[0]
     options = {"horizon": horizon, "rtol": law._gauss._rtol, "breaks": np.zeros(0)}
-    return path._coefficients.given() | {"D": path._D} | options
+    return path._coefficients.given() | options | {"D": path._D, "was": state["_start"]}
+
+
+def warn_if_changed(arguments: dict[str, Any], first_matrix: Array) -> None:
+    """Compare with the X at t0 that was stored, as the functions may have changed."""
+    if "was" in arguments:
+        gap = relative_gap(arguments["was"][None], first_matrix[None])
+        if gap > _SAME * max(WARN_ABOVE, arguments["rtol"]):
+            warn(
+                f"this regulator was solved again on loading, and its cost moved by "
+                f"{gap:.0e} of itself. Have its functions changed since it was made?",
+                RuntimeWarning,
+            )

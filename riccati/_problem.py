@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riccati import _inputs, _old_pickles, _systems
-from riccati._functions import has_value_at, knots_of
+from riccati._functions import has_value_at
 from riccati._inputs import Given
+from riccati._interpolators import interpolator, warn_of_extrapolation
 from riccati._numerics import error_free
 from riccati._numerics.equation import Equation
 from riccati._numerics.linalg import Array, norm, symmetric
@@ -91,7 +92,8 @@ class Problem:
     def _trial_time(self) -> float | None:
         """Return a time at which to check the functions. With None, `solve` will."""
         functions = self._functions()
-        times = [0.0, *(float(t) for f in functions for t in knots_of(f)[:1])]
+        sampled = filter(None, map(interpolator, functions))
+        times = [*(float(np.clip(0, *f.samples[[0, -1]])) for f in sampled), 0.0]
         return next(
             (t for t in times if all(has_value_at(f, t) for f in functions)), None
         )
@@ -156,6 +158,11 @@ def order_of(problem: Problem, t: float) -> int:
     if "D" not in problem.__dict__:
         problem._build(t)
     return len(problem.D)
+
+
+def check_span(problem: Problem, first: float, last: float) -> None:
+    remedy = "t_start={} and end by {}"
+    warn_of_extrapolation(problem._arguments, (first, last), remedy)
 
 
 def coefficients_of(problem: Problem, t: float) -> Coefficients:

@@ -12,6 +12,7 @@ from riccati._functions import UserFunction, are_weights, timed
 from riccati._numerics import error_free
 from riccati._numerics.equation import Equation
 from riccati._numerics.linalg import EPS, Array, cholesky_factor, diagonal, norm
+from riccati._varying.clock import Clock
 from riccati._varying.sampling import Function
 
 Values = Mapping[str, Array]  # of each function by name: at one time, or a stack
@@ -24,29 +25,30 @@ class Coefficients:
 
     def __init__(self, given: dict[str, Any], t: float) -> None:
         """The functions are tried at t, to learn the sizes."""
-        self.n = self.m = 0
-        self._fixed: dict[str, Array] = {}
+        fixed: dict[str, Array] = {}
         self._functions: dict[str, UserFunction] = {}
+        shapes: dict[str, tuple] = {}
+        roundings = {}
         for name, value in given.items():
+            sizes = _sizes(shapes)
             if _systems.is_function(value):
-                self._functions[name] = UserFunction(name, value, self.n, self.m, t)
-                rows, columns = self._functions[name].shape
+                f = self._functions[name] = UserFunction(name, value, *sizes, t)
+                shapes[name], roundings[name] = f.shape, f.rounding
             else:
-                self._fixed[name] = _inputs.coefficient(name, value, self.n, self.m)
-                rows, columns = self._fixed[name].shape
-            self.n = self.n or rows
-            if name in ("B", "f"):
-                self.m = columns - self.n if name == "f" else columns
-        self._crossed = "N" in self._functions or np.any(self._fixed.get("N", 0))
-        if "K" in self._fixed:
-            self._F = np.c_[cholesky_factor(self._fixed["K"]), np.zeros(self.n)]
-        if "R" in self._fixed:
-            self._whitener = error_free.whitened(np.eye(self.m), self._fixed["R"])[1]
+                fixed[name] = _inputs.coefficient(name, value, *sizes)
+                shapes[name], roundings[name] = (
+                    fixed[name].shape,
+                    _inputs.rounding(value),
+                )
+        rounding = max(roundings.get(name, 0) for name in "QRN")
+        varying = {name: shapes[name] for name in self._functions}
+        self.reduction = Reduction(fixed, varying, rounding)
+        self.n = self.reduction.n
         self._first = self.reduced(t)
 
-    def functions(self) -> list[Function]:
+    def functions(self, clock: Clock) -> list[Function]:
         return [
-            Function(f.name, f.shape, f.sample, f.entry, f.knots)
+            Function(f.name, f.shape, f.sample, f.entry, f.knots(*sorted(clock)))
             for f in self._functions.values()
         ]
 
@@ -54,24 +56,36 @@ class Coefficients:
         """Return those of the equation's A, K and Q that do not vary."""
         return {k: M for k, M in zip("AKQ", self._first, strict=True) if M.ndim == 2}
 
-    def sampled(self, times: Array, names: str) -> Values:
-        """Call those of these functions that there are."""
-        return {k: f.sample(times) for k, f in self._functions.items() if k in names}
-
     def reduced(self, t: float) -> tuple[Array, Array, Array]:
         """Return A, K and Q at one time: a stack of one for each that varies."""
         times = np.array([t])
-        values = self.sampled(times, "fABKQRN")
-        if not self.m:
-            A, K, Q = ({**self._fixed, **values}[name] for name in "AKQ")
+        values = {name: f.sample(times) for name, f in self._functions.items()}
+        if not self.reduction.m:
+            A, K, Q = ((self.reduction.fixed | values)[name] for name in "AKQ")
             return A, K, Q
-        A, F, Q = self.factored(values, times, 0)
+        A, F, Q = self.reduction.factored(values, times, 0)
         return A, F @ F.swapaxes(-1, -2), Q
 
     def frozen(self, t: float) -> Equation:
         """Return the equation with the coefficients of one time."""
         A, K, Q = (M.reshape(self.n, -1) for M in self.reduced(t))
         return Equation(A, K, Q, np.zeros((3, *A.shape)), np.ones(self.n)).balanced()
+
+
+class Reduction:
+    """The algebra alone: it takes the values of the functions, and never calls them."""
+
+    def __init__(
+        self, fixed: dict[str, Array], varying: Mapping[str, tuple], rounding: float
+    ) -> None:
+        """`varying` has the functions' shapes, and `rounding` is that of Q, R and N."""
+        self.fixed, self.rounding = fixed, rounding
+        self.n, self.m = _sizes({**{k: M.shape for k, M in fixed.items()}, **varying})
+        self._crossed = "N" in varying or np.any(fixed.get("N", 0))
+        if "K" in fixed:
+            self._F = np.c_[cholesky_factor(fixed["K"]), np.zeros(self.n)]
+        if "R" in fixed:
+            self._whitener = error_free.whitened(np.eye(self.m), fixed["R"])[1]
 
     def factored(
         self, values: Values, times: Array, doubt: float
@@ -86,8 +100,8 @@ class Coefficients:
         if not self._crossed:
             return A, F, Q
         G = given["N"] @ whitener
-        G_T = G.swapaxes(-1, -2)
-        return A - F @ G_T, F, _reduced_weight(Q, G @ G_T, times, doubt)
+        G_T, slack = G.swapaxes(-1, -2), self.rounding + _DOUBT_MARGIN * doubt
+        return A - F @ G_T, F, _reduced_weight(Q, G @ G_T, times, slack)
 
     def gain(self, values: Values, X: Array) -> Array:
         """Return R⁻¹(BᵀX + Nᵀ), for one X or a stack."""
@@ -100,13 +114,21 @@ class Coefficients:
         return np.linalg.solve(given["R"], right)
 
     def _all(self, values: Values) -> dict[str, Array]:
-        given = {**self._fixed, **values}
+        given = {**self.fixed, **values}
         if "f" in given:
             given["A"], given["B"] = (
                 given["f"][..., : self.n],
                 given["f"][..., self.n :],
             )
         return given
+
+
+def _sizes(shapes: Mapping[str, tuple]) -> tuple[int, int]:
+    """Return the numbers of states and of controls, or zero for one not yet known."""
+    if "f" in shapes:
+        n, columns = shapes["f"]
+        return n, columns - n
+    return shapes.get("A", (0, 0))[0], shapes.get("B", (0, 0))[1]
 
 
 def _whiteners(R: Array) -> Array:
@@ -128,13 +150,13 @@ def _factors(K: Array) -> Array:
     return size * vectors * np.sqrt(values)[:, None]
 
 
-def _reduced_weight(Q: Array, part: Array, times: Array, doubt: float) -> Array:
+def _reduced_weight(Q: Array, part: Array, times: Array, slack: float) -> Array:
     """Return Q − NR⁻¹Nᵀ. What cancels is made zero, or it would pass for noise."""
     rest = Q - part
     rest[np.abs(rest) <= _CANCELLED * np.abs(Q)] = 0
     stack = rest.reshape(-1, *Q.shape[-2:])
     if not are_weights(stack, definite=False):
         for k, whole in enumerate(np.broadcast_to(Q, stack.shape)):
-            slack = (_inputs.rounding() + _DOUBT_MARGIN * doubt) * norm(whole)
-            stack[k] = timed(times[k], _inputs.reduced_weight, stack[k], slack)
+            forgiven = slack * norm(whole)
+            stack[k] = timed(times[k], _inputs.reduced_weight, stack[k], forgiven)
     return rest

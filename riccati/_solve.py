@@ -19,6 +19,7 @@ from riccati._numerics.equation import Equation
 from riccati._numerics.linalg import Array, is_positive
 from riccati._problem import (
     Problem,
+    check_span,
     coefficients_of,
     equation_of,
     order_of,
@@ -30,7 +31,7 @@ from riccati._schemes import EXPLICIT, SCHEMES
 from riccati._solution import Solution
 from riccati._theory import safe_settings
 from riccati._varying.clock import Clock
-from riccati._varying.solver import RTOL, Gauss
+from riccati._varying.solver import RTOL, solved
 
 _METHODS = ("exact", "gauss", *SCHEMES)
 _ROUNDING = 1e-11  # a negative eigenvalue this small, against X, is not worth a warning
@@ -93,7 +94,8 @@ def solve(
     PositivityWarning
         At the first iterate with a negative eigenvalue. The iterate is left as it is.
     RuntimeWarning
-        If an explicit scheme overflows. The finite part of its path is returned.
+        If an explicit scheme overflows. The finite part of its path is returned. Also
+        if an interpolator is used well beyond its samples.
     """
     require_problem(problem)
     if method is None:
@@ -138,6 +140,7 @@ def _run(
     breaks: Array,
     grid: Grid,
 ) -> Solution:
+    check_span(problem, grid.t_start, grid.t_end)
     with np.errstate(all="ignore"):
         if method in SCHEMES:
             iterates = _iterates(problem, method, mu, grid)
@@ -149,7 +152,8 @@ def _run(
             X = outputs.matrices(exact, grid.stretches(grid.save_every))
         elif clock.span:
             coefficients = coefficients_of(problem, grid.t_start)
-            gauss = Gauss(coefficients, problem.D, clock, breaks, rtol, len(t))
+            given = coefficients.reduction, coefficients.functions(clock), problem.D
+            gauss = solved(*given, clock, breaks, rtol, len(t))
             X = gauss.matrices(clock.elapsed(t))
         else:
             X = problem.D[None].copy()

@@ -6,7 +6,18 @@ import numpy as np
 
 
 def is_system(value: Any) -> bool:
-    """Tell whether this is a dynamical system, in state space or not."""
+    """Tell whether an argument is a dynamical system, in state space or not."""
+    return not is_function(value) and has_system_fields(value)
+
+
+def is_function(value: Any) -> bool:
+    """Tell a function of time from python-control's systems, which are callable too."""
+    if not callable(value):
+        return False
+    return not (hasattr(value, "ninputs") and _classes(value, "control"))
+
+
+def has_system_fields(value: Any) -> bool:
     if hasattr(value, "__array__"):  # a table may have columns called A and B
         return False
     # B first: in SciPy 1.12 a sparse array has an A, and warns when asked for it.
@@ -15,15 +26,24 @@ def is_system(value: Any) -> bool:
     return hasattr(type(value), "poles") or has_matrices or hasattr(value, "ninputs")
 
 
-def is_function(value: Any) -> bool:
-    """Tell a function of time from python-control's systems, which are callable too."""
-    return callable(value) and not hasattr(value, "ninputs")
+def require_linear(system: Any) -> None:
+    if "NonlinearIOSystem" in _classes(system, "control") and not hasattr(system, "B"):
+        raise TypeError(
+            "the system is nonlinear, so linearize it first: pass "
+            "system.linearize(x, u), or a function of t that returns that along a path"
+        )
+
+
+def _classes(value: Any, library: str) -> set[str]:
+    """Return the names of that library's classes of which this is an instance."""
+    kinds = type(value).__mro__
+    return {k.__name__ for k in kinds if k.__module__.partition(".")[0] == library}
 
 
 def is_pair(value: Any) -> bool:
     """Tell (A, B) or a system from one matrix, which may be a tuple of two rows."""
     if not isinstance(value, tuple | list):
-        return is_system(value)
+        return has_system_fields(value)
     if len(value) != 2:
         return False
     first = value[0]
@@ -34,7 +54,7 @@ def is_pair(value: Any) -> bool:
 
 def pair(value: Any) -> tuple[Any, Any]:
     """Return A and B, from a pair or from a continuous-time state-space system."""
-    if not is_system(value):
+    if not has_system_fields(value):
         if not (isinstance(value, tuple | list) and len(value) == 2):
             raise TypeError(
                 "write lqr(A, B, Q, R), or lqr(f, Q, R) with an f(t) that returns "
@@ -47,6 +67,7 @@ def pair(value: Any) -> tuple[Any, Any]:
             f"the system is discrete-time (dt = {dt}), but lqr is for continuous "
             "time: use control.dlqr or scipy.linalg.solve_discrete_are"
         )
+    require_linear(value)
     if not hasattr(value, "B"):
         raise TypeError("Q weighs states, so convert the system to state space")
     return value.A, value.B

@@ -8,6 +8,8 @@ import pytest
 from filelock import FileLock
 from hypothesis import settings
 
+from riccati.pipeline import capacity
+
 ROOT = Path(__file__).resolve().parents[1]
 # The workers inherit this. They fill the cores already.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -16,6 +18,11 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    return capacity.cores()
 
 
 class Checkout:

@@ -4,6 +4,7 @@ import ast
 import json
 import re
 import shlex
+import sys
 import tomllib
 from importlib import import_module
 from pathlib import Path
@@ -102,6 +103,16 @@ def test_environment_yml_is_in_step_with_pyproject():
     assert pinned[1] in Requirement("python" + PROJECT["requires-python"]).specifier
 
 
+def test_every_package_that_the_source_imports_is_declared():
+    declared = map(Requirement, sum(EXTRAS.values(), PROJECT["dependencies"]))
+    known = {needed.name for needed in declared} | {"riccati"} | sys.stdlib_module_names
+    source = "\n".join(map(read, ROOT.glob("riccati/**/*.py")))
+    imported = re.findall(r"^ *(?:import (\w+)|from (\w+)\S* import )", source, re.M)
+    names = {"".join(name).replace("PIL", "pillow").lower() for name in imported}
+    assert "numpy" in names
+    assert not names - known
+
+
 def test_no_workflow_uses_an_action_from_before_node_24():
     first = {"checkout": 5, "setup-python": 6, "setup-micromamba": 3}
     first |= {"upload-pages-artifact": 5, "deploy-pages": 5}
@@ -141,7 +152,7 @@ def test_the_lock_file_is_plain_and_satisfies_pyproject(python, platform, machin
             assert pin.name not in pins
             pins[canonicalize_name(pin.name)] = str(pin.specifier)[2:]
     for needed in map(Requirement, sum(EXTRAS.values(), PROJECT["dependencies"])):
-        assert pins[needed.name] in needed.specifier
+        assert pins[canonicalize_name(needed.name)] in needed.specifier
     assert ("aiohttp" in pins) == (python == "3.12.0")
 
 

@@ -28,6 +28,15 @@ class Clock(NamedTuple):
         """How far a sample keeps from a break, so as to be surely on one side of it."""
         return max(_INSET * self.span, 4 * self.resolution)
 
+    @property
+    def margin(self) -> float:
+        """How far a jump can be from the edge that stands for it."""
+        return 2 * self.inset
+
+    @property
+    def forwards(self) -> bool:
+        return self.last >= self.first
+
     def at(self, elapsed: Any) -> Any:
         return self.first + elapsed if self.last >= self.first else self.first - elapsed
 

@@ -9,17 +9,15 @@ import numpy as np
 from riccati._numerics.linalg import EPS, Array, symmetric
 from riccati._varying.clock import Clock
 from riccati._varying.piecewise import Piecewise
-from riccati._varying.sampling import MANY_PROBES, Fit, Function, Sampler
+from riccati._varying.sampling import Fit
 
 _REROUNDING = 3 * EPS  # a change of the data that rounding alone could have made
 
 
-class Coefficients(Protocol):
+class Reduction(Protocol):
     """`values` has, by name, a value or a stack of them for each function."""
 
     n: int
-
-    def functions(self) -> list[Function]: ...
 
     def factored(
         self, values: Mapping[str, Array], times: Array, doubt: float
@@ -31,31 +29,15 @@ class Model:
     """Every function is smooth between two neighbouring `edges`."""
 
     def __init__(
-        self,
-        coefficients: Coefficients,
-        clock: Clock,
-        breaks: Array,
-        tolerance: float,
-        probes: int,
+        self, reduction: Reduction, clock: Clock, fits: dict[str, Fit]
     ) -> None:
-        self.clock, self.n, self._coefficients = clock, coefficients.n, coefficients
-        self._fits: dict[str, Fit] = {}
-        edges = np.array([0, clock.span])
-        for function in coefficients.functions():
-            # Coefficients often come from one table: try the others' breaks first.
-            declared = clock.elapsed(np.append(breaks, function.knots))
-            knots = np.union1d(edges, declared)
-            knots = knots[np.diff(knots, prepend=-np.inf) > clock.inset]
-            fit = Sampler(function, clock, knots, tolerance, probes).fit()
-            self._fits[function.name] = fit
-            edges = np.union1d(edges, fit.polynomials.edges)
-            if fit.switches:
-                probes = MANY_PROBES
-        self.edges: list[float] = edges.tolist()
-        self.polynomials = {name: fit.polynomials for name, fit in self._fits.items()}
-        self.doubtful = [name for name, fit in self._fits.items() if fit.doubts]
-        self.noisy = [name for name in self.doubtful if self._fits[name].noisy]
-        self._doubt = max(map(_relative_doubt, self._fits.values()), default=0.0)
+        self._reduction, self.clock, self.fits = reduction, clock, fits
+        self.polynomials = {name: fit.polynomials for name, fit in fits.items()}
+        edges = (p.edges for p in self.polynomials.values())
+        self.edges = sorted({0.0, clock.span}.union(*edges))
+        self.doubtful = [name for name, fit in fits.items() if fit.doubts]
+        self.noisy = [name for name in self.doubtful if fits[name].noisy]
+        self._doubt = max(map(_relative_doubt, fits.values()), default=0.0)
         self._factors: list[Array] = []
 
     def over(self, start: float, offsets: Array) -> tuple[Array, Array, Array]:
@@ -63,7 +45,7 @@ class Model:
         bases: dict = {}  # functions often have the same pieces, and can share these
         values = {k: p.over(start, offsets, bases) for k, p in self.polynomials.items()}
         times = self.clock.at(start + offsets)
-        A, F, Q = self._coefficients.factored(values, times, self._doubt)
+        A, F, Q = self._reduction.factored(values, times, self._doubt)
         if self._factors:
             of_A, of_F, of_Q = self._factors
             return A * of_A, F * of_F[:, :1], Q * symmetric(of_Q)
@@ -71,10 +53,10 @@ class Model:
 
     def perturbed(self) -> "Model":
         """Return a model as good as this one: rounded anew, and with other noise."""
-        other, random, n = copy(self), np.random.default_rng(0), self.n
+        other, random, n = copy(self), np.random.default_rng(0), self._reduction.n
         other._factors = list(random.normal(1, _REROUNDING, (3, n, n)))
         other.polynomials = {}
-        for name, (polynomials, doubts, *_) in self._fits.items():
+        for name, (polynomials, doubts, _) in self.fits.items():
             series, shape = list(polynomials.series), polynomials.shape
             for k, doubt in doubts.items():
                 draw = random.normal(size=(len(series[k]), *shape))

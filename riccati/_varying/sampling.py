@@ -50,7 +50,27 @@ class Fit(NamedTuple):
     polynomials: Piecewise
     doubts: dict[int, Array]  # by piece: each entry's error, if it is above rounding
     noisy: bool  # whether a smaller tolerance could not remove them
-    switches: bool
+
+
+def fitted(
+    functions: list[Function],
+    clock: Clock,
+    breaks: Array,
+    tolerance: float,
+    probes: int,
+) -> dict[str, Fit]:
+    fits, edges = {}, np.array([0, clock.span])
+    for function in functions:
+        # Coefficients often come from one table: try the others' breaks first.
+        declared = clock.elapsed(np.append(breaks, function.knots))
+        knots = np.union1d(edges, declared)
+        knots = knots[np.diff(knots, prepend=-np.inf) > clock.inset]
+        sampler = Sampler(function, clock, knots, tolerance, probes)
+        fits[function.name] = fit = sampler.fit()
+        edges = np.union1d(edges, fit.polynomials.edges)
+        if sampler._switches:
+            probes = MANY_PROBES
+    return fits
 
 
 class Sampler:
@@ -88,7 +108,6 @@ class Sampler:
             Piecewise(edges, list(series), self._function.shape),
             {k: doubt for k, doubt in enumerate(doubts) if doubt is not None},
             bool(self._noise.any()) or self._splits >= _MAX_SPLITS,
-            self._switches,
         )
 
     def _refine(self, ends: Array) -> None:

@@ -24,10 +24,10 @@ from riccati._numerics.linalg import (
     identity,
 )
 from riccati._varying.clock import Clock
-from riccati._varying.model import Coefficients, Model, rerounded
+from riccati._varying.model import Model, Reduction, rerounded
 from riccati._varying.piecewise import DenseOutput
 from riccati._varying.radau import Radau
-from riccati._varying.sampling import FEW_PROBES, MANY_PROBES
+from riccati._varying.sampling import FEW_PROBES, MANY_PROBES, Function, fitted
 from riccati._varying.step_control import steps
 from riccati._varying.tableau import MEAN_SLOPE, STAGES
 
@@ -45,35 +45,57 @@ class Solve(NamedTuple):
     at_risk: bool
 
 
+def solved(
+    reduction: Reduction,
+    functions: list[Function],
+    D: Array,
+    clock: Clock,
+    breaks: Array,
+    rtol: float,
+    outputs: int = 0,
+) -> "Gauss":
+    """Fit and integrate, and do so once more, finer, if the check calls for it."""
+    allowed = max(WARN_ABOVE, _WELL_SHORT * rtol)
+    wanted = FEW_PROBES * math.sqrt(RTOL / min(rtol, RTOL))
+    probes, rtol = int(min(max(wanted, outputs), MANY_PROBES)), min(rtol, _LOOSEST)
+
+    def model_within(tolerance: float) -> Model:
+        with np.errstate(all="ignore"):
+            fits = fitted(functions, clock, breaks, tolerance, probes)
+            return Model(reduction, clock, fits)
+
+    model = model_within(rtol)
+    gauss = Gauss(model, D, rtol, allowed)
+    if gauss.X_errors.max() <= allowed or model.noisy:
+        return gauss
+    return Gauss(
+        model_within(0) if model.doubtful else model, D, rtol / _FINER, allowed
+    )
+
+
 class Gauss:
     """X over the whole span. `check` is a second solve, where one was needed."""
 
-    def __init__(
-        self,
-        coefficients: Coefficients,
-        D: Array,
-        clock: Clock,
-        breaks: Array,
-        rtol: float,
-        outputs: int = 0,
-    ) -> None:
-        self._D, self.allowed = D, max(WARN_ABOVE, _WELL_SHORT * rtol)
-        wanted = FEW_PROBES * math.sqrt(RTOL / min(rtol, RTOL))
-        probes, rtol = int(min(max(wanted, outputs), MANY_PROBES)), min(rtol, _LOOSEST)
+    def __init__(self, model: Model, D: Array, rtol: float, allowed: float) -> None:
+        """An estimated error above `allowed` gets a warning."""
+        self.D, self.allowed = D, allowed
         with np.errstate(all="ignore"):
-            model = Model(coefficients, clock, breaks, rtol, probes)
-            self._solve_and_check(model, rtol)
-            if self.X_errors.max() > self.allowed and not model.noisy:
-                if model.doubtful:
-                    model = Model(coefficients, clock, breaks, 0, probes)
-                self._solve_and_check(model, rtol / _FINER)
+            self.main, self.check = _solve(model, D, rtol), None
+            if model.doubtful or self.main.at_risk:
+                finer = rtol if model.noisy else rtol / _FINER
+                self.check = _solve(model.perturbed(), rerounded(D), finer)
+        self._lost = np.zeros(1)
+        errors = self.errors_of(lambda solve, times: solve.X(times))
+        # Solves that have parted may meet again, on a solution that rounding led to.
+        self._lost = np.maximum.accumulate(errors * (errors >= REFUSE_ABOVE))
+        self.X_errors = np.maximum(errors, self._lost)
 
     def matrices(self, times: Array) -> Array:
         """Return X at ascending or descending times."""
         X = self.main.X(times)
         self.report(self.worst(self.X_errors, times[times > 0]), "X(t)")
         X = _in_cone((X + X.swapaxes(1, 2)) / 2)
-        X[times == 0] = self._D
+        X[times == 0] = self.D
         return X
 
     def errors_of(self, quantity: Callable[[Solve, Array], Array]) -> Array:
@@ -108,17 +130,6 @@ class Gauss:
                 "it is a table with many rows, pass their times as breaks=",
                 AccuracyWarning,
             )
-
-    def _solve_and_check(self, model: Model, rtol: float) -> None:
-        self.main, self.check = _solve(model, self._D, rtol), None
-        if model.doubtful or self.main.at_risk:
-            finer = rtol if model.noisy else rtol / _FINER
-            self.check = _solve(model.perturbed(), rerounded(self._D), finer)
-        self._lost = np.zeros(1)
-        errors = self.errors_of(lambda solve, times: solve.X(times))
-        # Solves that have parted may meet again, on a solution that rounding led to.
-        self._lost = np.maximum.accumulate(errors * (errors >= REFUSE_ABOVE))
-        self.X_errors = np.maximum(errors, self._lost)
 
 
 def _solve(model: Model, D: Array, rtol: float) -> Solve:

@@ -11,7 +11,7 @@ import psutil
 import pytest
 from test_build import append_cell, contents
 
-from riccati.pipeline import kernels, notebooks
+from riccati.pipeline import capacity, kernels, notebooks
 
 VEHICLES = "4_3_vehicle_string"
 
@@ -28,6 +28,32 @@ def one_cell(file, code):
     document = nbformat.read(notebooks.path(VEHICLES), as_version=4)
     document.cells = [nbformat.v4.new_code_cell(code)]
     nbformat.write(document, file)
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "wanted"),
+    [
+        ("0::/", {"cpu.max": "150000 100000"}, 2),
+        ("0::/a/b", {"a/b/cpu.max": "max 100000", "a/cpu.max": "50000 100000"}, 1),
+        ("0::/", {"cpu.max": "max 100000"}, 64),
+        ("0::/", {"cpu.max": "9900000 100000"}, 64),
+        ("4:memory:/\n1:cpu,cpuacct:/of/the/host", {"QUOTA": "300000"}, 3),
+        ("1:cpu,cpuacct:/", {"QUOTA": "-1"}, 64),
+        ("", {}, 64),
+    ],
+)
+def test_the_cores_are_counted_within_a_containers_quota(
+    groups, files, wanted, tmp_path, monkeypatch
+):
+    for name, text in (files | {"cpu,cpuacct/cpu.cfs_period_us": "100000"}).items():
+        file = tmp_path / name.replace("QUOTA", "cpu,cpuacct/cpu.cfs_quota_us")
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(text + "\n")
+    (tmp_path / "ours").write_text(groups)
+    monkeypatch.setattr(capacity, "_GROUPS", tmp_path)
+    monkeypatch.setattr(capacity, "_OUR_GROUPS", tmp_path / "ours")
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    assert capacity.cores() == wanted
 
 
 def test_many_cores_share_few_files(checkout):

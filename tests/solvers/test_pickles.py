@@ -15,9 +15,9 @@ from riccati import Problem, Regulator, Solution, lqr, solve
 # Written under NumPy 1.26.0, which cannot read the arrays of NumPy 2.
 STORED = Path(__file__).parents[1] / "stored"
 RELEASED = {
-    f"{commit}: {name}": case
-    for commit in ("93db277", "fbec7a9")
-    for name, case in pickle.loads((STORED / f"{commit}.pickle").read_bytes()).items()
+    f"{file}: {name}": case
+    for file in ("93db277", "fbec7a9", "format_2")
+    for name, case in pickle.loads((STORED / f"{file}.pickle").read_bytes()).items()
 }
 A, B, TIMES = np.array([[0, 1.0], [-2, 0.3]]), [0.3, 1], np.array([0, 0.7, 2])
 MOVING = partial(np.add, A)
@@ -59,6 +59,13 @@ def test_pickles_of_later_releases_give_their_answers(name):
     for thing in map(pickle.loads, [stored, again]):
         for found, answer in zip(answers(thing), wanted, strict=True):
             assert error(found, answer) < tolerance
+
+
+def test_an_old_regulator_whose_function_has_changed_says_so():
+    regulator = pickle.loads(RELEASED["93db277: varying regulator"][0])
+    regulator._state["A"] = partial(np.add, 2 * A)
+    with pytest.warns(RuntimeWarning, match="Have its functions changed"):
+        regulator.gain()
 
 
 def plant(t):

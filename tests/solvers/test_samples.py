@@ -247,3 +247,9 @@ def test_a_series_of_samples_gets_the_line_that_interpolates_it(name, index):
 def test_a_series_that_labels_the_states_is_a_vector(index):
     labelled = lqr(swing(0), Series([0, 1], index), Series([1, 2], index), 1)
     assert (labelled.gain() == lqr(swing(0), B, [1, 2], 1).gain()).all()
+
+
+def test_a_series_may_label_the_controls_of_a_B_that_varies():
+    labelled = lqr(swing(0), lambda t: np.eye(2), 1, Series([1, 2], [0, 1]), horizon=1)
+    wanted = lqr(swing(0), np.eye(2), 1, [1, 2], horizon=1)
+    assert error(labelled.gain(), wanted.gain()) < 1e-9

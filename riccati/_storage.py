@@ -1,0 +1,58 @@
+"""A regulator whose coefficients vary, as plain arrays: pickle format 2."""
+
+from typing import Any
+
+import numpy as np
+
+from riccati._feedback import Varying
+from riccati._reduction import Reduction
+from riccati._varying.clock import Clock
+from riccati._varying.jumps import Jumps
+from riccati._varying.model import Model
+from riccati._varying.piecewise import Piecewise
+from riccati._varying.sampling import Fit
+from riccati._varying.solver import Gauss
+
+
+def packed(law: Varying) -> dict[str, Any]:
+    gauss, reduction = law.gauss, law.reduction
+    return {
+        "fixed": reduction.fixed,
+        "rounding": reduction.rounding,
+        "fits": {name: _packed(fit) for name, fit in gauss.main.model.fits.items()},
+        "jumps": {name: tuple(jumps) for name, jumps in law.jumps.items()},
+        "D": gauss.D,
+        "rtol": gauss.main.rtol,
+        "allowed": gauss.allowed,
+    }
+
+
+def unpacked(state: dict[str, Any]) -> Varying:
+    """Integrate again, on the same series."""
+    (t0, T), fits = state["horizon"], state["fits"]
+    shapes = {name: fit["shape"] for name, fit in fits.items()}
+    reduction = Reduction(state["fixed"], shapes, state["rounding"])
+    model = Model(reduction, Clock(T, t0), {k: _unpacked(v) for k, v in fits.items()})
+    gauss = Gauss(model, state["D"], state["rtol"], state["allowed"])
+    return Varying(reduction, gauss, {k: Jumps(*v) for k, v in state["jumps"].items()})
+
+
+def _packed(fit: Fit) -> dict[str, Any]:
+    polynomials = fit.polynomials
+    return {
+        "shape": polynomials.shape,
+        "edges": np.array(polynomials.edges),  # in the time to go
+        "terms": np.array([len(series) for series in polynomials.series]),
+        "series": np.concatenate(polynomials.series),  # Chebyshev, with flat entries
+        "doubtful": np.array(list(fit.doubts), dtype=int),
+        "doubts": np.array(list(fit.doubts.values())),
+        "noisy": fit.noisy,
+    }
+
+
+def _unpacked(fit: dict[str, Any]) -> Fit:
+    series = np.split(fit["series"], fit["terms"].cumsum()[:-1])
+    doubts = dict(zip(fit["doubtful"].tolist(), fit["doubts"], strict=True))
+    return Fit(
+        Piecewise(fit["edges"].tolist(), series, fit["shape"]), doubts, fit["noisy"]
+    )
