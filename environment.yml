@@ -10,7 +10,7 @@ dependencies:
   - filelock>=3.12
   - ipykernel>=6.29
   - ipython>=8
-  - jupyter_client>=7.4
+  - jupyter_client>=7.4.4
   - jupyter_core>=5.7
   - matplotlib>=3.8
   - nbformat>=5.7

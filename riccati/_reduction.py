@@ -13,7 +13,7 @@ from riccati._numerics import error_free
 from riccati._numerics.equation import Equation
 from riccati._numerics.linalg import EPS, Array, cholesky_factor, diagonal, norm
 from riccati._varying.clock import Clock
-from riccati._varying.sampling import Function
+from riccati._varying.survey import Function
 
 Values = Mapping[str, Array]  # of each function by name: at one time, or a stack
 _CANCELLED = 200 * EPS  # what the polynomials leave of a zero in Q − NR⁻¹Nᵀ, or in K

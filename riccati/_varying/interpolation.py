@@ -1,7 +1,7 @@
 """Chebyshev interpolation on many intervals at once, with the size of what it omits."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,11 @@ from riccati._varying.piecewise import chebyshev_basis
 # Takes elapsed times. Returns those that the clock could show, and the flat values.
 Sample = Callable[[Array], tuple[Array, Array]]
 
+POINTS = 5, 9, 17, 33, 65
+RESOLVED = 1e-13  # a tail this small leaves an error near rounding
+ROUNDING = 64 * EPS  # of a second difference, against the values
+BATCH = 2**18  # numbers sampled at once, which bounds the memory
 _RANGE = 30  # an entry that shrinks more than this is judged where it is small
-_STRAIGHT = 100 * EPS  # three samples this close to a line are on it
 
 
 class Interpolants(NamedTuple):
@@ -25,6 +28,7 @@ class Interpolants(NamedTuple):
     series: Array
     tail: Array  # of the series, for each entry: about the error in each term
     size: Array  # of each entry, to measure that against
+    largest: Array  # value of each entry
 
     @classmethod
     def of(
@@ -51,30 +55,42 @@ class Interpolants(NamedTuple):
         series = np.linalg.solve(basis, values - values[:, :1])
         series[:, 0] += values[:, 0]  # so that a constant is exact
         tail = np.abs(series[:, -max(2, points // 8) :]).max(axis=1)
-        return cls(ends, times, values, series, tail, _size(values))
+        quarters = by_quarters(np.abs(values))
+        largest = quarters.max(axis=0)
+        size = np.minimum(largest, _RANGE * quarters.min(axis=0)) + TINY / EPS
+        return cls(ends, times, values, series, tail, size, largest)
 
-    def pick(self, which: Array | np.integer) -> "Interpolants":
+    @property
+    def points(self) -> int:
+        return self.times.shape[-1]
+
+    @property
+    def length(self) -> Any:
+        return self.ends[..., 1] - self.ends[..., 0]
+
+    def pick(self, which: Array | np.integer | None) -> "Interpolants":
         return Interpolants(*(field[which] for field in self))
 
     def departure(self, times: Array, values: Array, terms: int) -> Array:
-        """Return how far these values are from the first terms of one series."""
+        """Return these values less the first terms of one series."""
         start, end = self.ends
         basis = chebyshev_basis((times - start) / (end - start), terms)
-        return np.abs(values - basis @ self.series[:terms])
+        return values - basis @ self.series[:terms]
 
     def is_straight(self, level: bool) -> Array:
         """Tell for each interval if three samples in a row are on a (level) line."""
-        t, v = self.times[..., None], self.values
-        share = (t[:, 1:-1] - t[:, :-2]) / (t[:, 2:] - t[:, :-2])
-        rise = v[:, 2:] - v[:, :-2]
-        off = np.abs(rise if level else v[:, :-2] + share * rise - v[:, 1:-1])
-        return (off <= _STRAIGHT * np.abs(v[:, 1:-1])).all(axis=2).any(axis=1)
+        t, v = (
+            np.moveaxis(self.times, -1, 0)[..., None],
+            np.moveaxis(self.values, -2, 0),
+        )
+        share, rise = (t[1:-1] - t[:-2]) / (t[2:] - t[:-2]), v[2:] - v[:-2]
+        off = np.abs(rise if level else v[:-2] + share * rise - v[1:-1])
+        return (off <= ROUNDING * np.abs(v[1:-1])).all(axis=-1).any(axis=0)
 
 
-def _size(values: Array) -> Array:
-    last = values.shape[1] - 1
+def by_quarters(values: Array) -> Array:
+    """Return the largest of each entry in four stretches, along a new first axis."""
+    last = values.shape[-2] - 1
     quarters = [(0, last // 3), (last // 3, last // 2)]
     quarters += [(last - b, last - a) for a, b in quarters]
-    magnitude = np.abs(values)
-    largest = np.array([magnitude[:, a : b + 1].max(axis=1) for a, b in quarters])
-    return np.minimum(largest.max(axis=0), _RANGE * largest.min(axis=0)) + TINY / EPS
+    return np.array([values[..., a : b + 1, :].max(axis=-2) for a, b in quarters])

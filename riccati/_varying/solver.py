@@ -27,8 +27,9 @@ from riccati._varying.clock import Clock
 from riccati._varying.model import Model, Reduction, rerounded
 from riccati._varying.piecewise import DenseOutput
 from riccati._varying.radau import Radau
-from riccati._varying.sampling import FEW_PROBES, MANY_PROBES, Function, fitted
+from riccati._varying.sampling import fitted
 from riccati._varying.step_control import steps
+from riccati._varying.survey import FEW_PROBES, MANY_PROBES, Function
 from riccati._varying.tableau import MEAN_SLOPE, STAGES
 
 RTOL = 1e-9

@@ -12,7 +12,7 @@ from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline, PchipInterpolator, interp1d
 
 from riccati import AccuracyWarning, Problem, lqr, solve
-from riccati._varying import sampling
+from riccati._varying import sampling, survey
 from riccati._varying.radau import Radau
 
 B, KNOTS = np.array([[0.0], [1]]), np.linspace(0, 3, 31)
@@ -63,7 +63,7 @@ def test_an_interpolators_knots_need_no_search(name, monkeypatch):
     A = INTERPOLATORS[name]
     wanted = piece_by_piece(A, np.linspace(0, 3, 61))
     assert error(lqr(lambda t: A(t), B, 1, 1, horizon=3).cost_matrix(), wanted) < 1e-8
-    monkeypatch.setattr(sampling, "find_break", lambda *_: pytest.fail("it searched"))
+    monkeypatch.setattr(survey, "find_break", lambda *_: pytest.fail("it searched"))
     assert error(lqr(A, B, 1, 1, horizon=3).cost_matrix(), wanted) < 1e-9
 
 
@@ -102,11 +102,12 @@ def test_a_table_costs_one_step_and_a_few_samples_a_row(count, attempts):
 
 
 def test_a_slow_search_points_to_breaks_and_still_ends(monkeypatch):
-    monkeypatch.setattr(sampling, "_SLOW_SPLITS", 10)
-    monkeypatch.setattr(sampling, "_MAX_SPLITS", 20)
+    monkeypatch.setattr(sampling, "_SLOW", 10)
+    monkeypatch.setattr(survey, "_MAX_SPLITS", 20)
     rows = np.random.default_rng(2).uniform(1, 2, 500)
+    uneven = Problem(0, 0, lambda t: rows[int(500 * t**1.1)])
     with pytest.warns(RuntimeWarning, match="breaks=") as caught:
-        X = solve(Problem(0, 0, lambda t: rows[int(500 * t)]), 1, 1).X[-1].item()
+        X = solve(uneven, 1, 1).X[-1].item()
     assert [w.category for w in caught] == [RuntimeWarning, AccuracyWarning]
     assert pytest.approx(rows.mean(), rel=0.05) == X
 

@@ -1,0 +1,67 @@
+"""Measure the noise of a function in one interval [Moré and Wild 2011].
+
+A search that ends on a jump raises the question. High differences of close samples on
+both sides of it then tell whether such jumps are everywhere.
+"""
+
+import math
+
+import numpy as np
+
+from riccati._numerics.linalg import Array
+from riccati._varying.breaks import Break
+from riccati._varying.interpolation import Interpolants, by_quarters
+from riccati._varying.survey import Survey
+
+FAINT = 1e-5  # jumps this small, if they are everywhere, are steps of rounding
+_WIDE = 1e-3  # of the interval: a spacing that shows such steps
+_NARROW = 1e-7  # of the span: a spacing at which no table is rough
+_ORDER = 6  # of the differences
+# Where they start, in spacings from the jump. A second jump spoils one, and an even
+# table misses most.
+_WINDOWS = np.array([-44, -23, 3, 19, 37])
+
+
+def jitter(survey: Survey, one: Interpolants, entry: int, found: Break) -> Array:
+    """Return the standard deviation of what is rough on every scale, in each entry."""
+    spacing = min(_NARROW * survey.clock.span, _WIDE * one.length)
+    noise = _deviation(survey, one, found.time, spacing)
+    noise[entry] = min(noise[entry], found.jump)
+    return noise
+
+
+def staircase(survey: Survey, one: Interpolants, entry: int, found: Break) -> Array:
+    """Return that of steps no higher than this one. What reads as more is curvature."""
+    cap = found.jump * one.largest / one.largest[entry]
+    return np.minimum(_deviation(survey, one, found.time, _WIDE * one.length), cap)
+
+
+def is_rounding(one: Interpolants, entry: int, jump: float) -> bool:
+    """Tell whether a jump is one unit of float32, or of a fixed number of decimals."""
+    if jump <= np.finfo(np.float32).eps * one.largest[entry]:
+        return True
+    units = (one.values[:, entry] - one.values[0, entry]) / jump
+    whole = np.abs(units - units.round()).max() < _WIDE
+    return bool(whole and jump <= FAINT * one.largest.max())
+
+
+def quietest(one: Interpolants) -> Array:
+    """Return the most noise that each entry can have all over the interval."""
+    rest = one.departure(one.times, one.values, one.points // 2)
+    return by_quarters(_differences(rest)).min(axis=0)
+
+
+def _deviation(survey: Survey, one: Interpolants, time: float, spacing: float) -> Array:
+    # Whole ticks of the clock, or their rounding would be measured.
+    tick = 2.0 ** np.ceil(np.log2(survey.clock.resolution))
+    steps = _WINDOWS[:, None] + np.arange(_ORDER + 1)
+    offsets = tick * np.ceil(spacing / tick) * steps
+    middle = np.clip(time, one.times[0] - offsets.min(), one.times[-1] - offsets.max())
+    values = survey.sample(middle + offsets)[1]
+    return np.sort(_differences(values)[:, 0], axis=0)[-2]
+
+
+def _differences(values: Array) -> Array:
+    """They are scaled to have the standard deviation of the noise."""
+    gain = math.sqrt(math.comb(2 * _ORDER, _ORDER))
+    return np.abs(np.diff(values, _ORDER, axis=-2)) / gain

@@ -1,0 +1,93 @@
+"""What is known of a function, and what follows from that for any interval of it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from riccati._numerics.linalg import Array
+from riccati._varying.breaks import Break, find_break
+from riccati._varying.clock import Clock
+from riccati._varying.interpolation import POINTS, RESOLVED, Interpolants
+
+FEW_PROBES, MANY_PROBES = 205, 3050  # for pulses of 1/200 and of 1/3000 of the span
+_MAX_SPLITS = 20_000  # about a minute. After that, whatever is rough counts as noise
+_ROUGH = 4  # times the tail: about the mean error of a series that has not died away
+
+
+class Function(NamedTuple):
+    """A coefficient as the user gave it. All its times are clock times."""
+
+    name: str
+    shape: tuple[int, ...]
+    sample: Callable[[Array], Array]  # a checked stack of values
+    entry: Callable[[float, int], float]  # one flat entry, with less checking
+    knots: Array  # where it may jump or kink
+
+
+class Survey(NamedTuple):
+    """Its times are elapsed times. Its methods take one interval, or many."""
+
+    function: Function
+    clock: Clock
+    knots: Array  # declared or guessed, with both ends of the span
+    tolerance: float  # an interval that is rough below this is not split
+    probes: int  # in the span, where there is no reason for more
+    switching: bool  # whether some coefficient has been found to jump or kink
+    splits: int = 0
+    breaks: int = 0  # those of the splits that a search found
+    faint_noise: Array = np.zeros((2, 1))  # the most so far: absolute, and relative
+
+    def sample(self, elapsed: Array) -> tuple[Array, Array]:
+        times = self.clock.at(elapsed)
+        values = self.function.sample(times.ravel())
+        return self.clock.elapsed(times), values.reshape(*times.shape, -1)
+
+    def search(
+        self, entry: int, floor: float, low: float, high: float, least: float = 0
+    ) -> Break | None:
+        clock, value = self.clock, self.function.entry
+        low, high = sorted(clock.at(float(end)) for end in (low, high))
+        found = find_break(
+            lambda t: value(t, entry), low, high, clock.inset, floor, least
+        )
+        return found and found._replace(time=clock.elapsed(found.time))
+
+    def knots_within(self, fits: Interpolants) -> tuple[Array, Array]:
+        """Return the ends of a slice of `knots`."""
+        (start, end), inset = fits.ends.T, self.clock.inset
+        first = self.knots.searchsorted(start + inset, "right")
+        return first, self.knots.searchsorted(end - inset, "left")
+
+    def allowed(self, fits: Interpolants, rough: bool) -> Array:
+        """Return the tail at which each entry is resolved, if there is no noise."""
+        even = (
+            fits.size >= fits.largest
+        )  # one that spans decades needs shorter intervals
+        return fits.size * np.maximum(RESOLVED, rough * even * self.tolerance / _ROUGH)
+
+    def is_brief(self, fits: Interpolants) -> Array:
+        return np.asarray(fits.length * FEW_PROBES <= self.clock.span)
+
+    def granted_noise(self, fits: Interpolants) -> Array:
+        """Return the noise that an interval need not measure: none, as a rule.
+
+        A brief one, such as a row of a table, may hold too few steps of rounding to
+        tell them from jumps. It is granted the faint noise that others have measured.
+        """
+        if self.splits >= _MAX_SPLITS and fits.points == POINTS[-1]:
+            return np.full_like(fits.size, np.inf)
+        absolute, relative = self.faint_noise
+        granted = self.is_brief(fits)[..., None] & (fits.points > POINTS[0])
+        return granted * np.minimum(absolute, relative * fits.largest)
+
+    def probe_gap(self, fits: Interpolants) -> Array:
+        # A flat function, or a line that is no row of a table, is likely to switch.
+        dense = self.switching | fits.is_straight(level=len(self.knots) > 2)
+        return self.clock.span / np.where(dense, MANY_PROBES, self.probes)
+
+    def needs_probes(self, fits: Interpolants) -> Array:
+        first, last = self.knots_within(fits)
+        return (np.diff(fits.times).max(axis=-1) > self.probe_gap(fits)) | (
+            first < last
+        )
