@@ -25,37 +25,38 @@ def find_break(
 ) -> Break | None:
     """Close in on the sharpest bend, until it is within `width` or under `floor`.
 
-    A break does not count if it would bend the whole of (low, high) by under `least`.
+    Give up once no kink that is left could bend the whole of (low, high) by `least`.
     """
     middle = (low + high) / 2
     f_low, f_middle, f_high = f(low), f(middle), f(high)
-    bends: list[float] = []
-    while high - low > width and (not bends or bends[-1] > floor):
+    bend = math.inf
+    slopes: list[float] = []  # each bend, as a kink would have it on the whole bracket
+    while high - low > width and bend > floor:
         left, right = (low + middle) / 2, (middle + high) / 2
         f_left, f_right = f(left), f(right)
         at_left = _bend(low, left, middle, f_low, f_left, f_middle)
         at_middle = _bend(left, middle, right, f_left, f_middle, f_right)
         at_right = _bend(middle, right, high, f_middle, f_right, f_high)
-        bends.append(max(at_middle, at_left, at_right))
-        if math.ldexp(bends[-1], len(bends)) < least:
-            return None
-        if at_middle == bends[-1]:
+        bend = max(at_middle, at_left, at_right)
+        if at_middle == bend:
             low, high, f_low, f_high = left, right, f_left, f_right
-        elif at_left == bends[-1]:
+        elif at_left == bend:
             middle, high, f_middle, f_high = left, middle, f_left, f_middle
         else:
             low, middle, f_low, f_middle = middle, right, f_middle, f_right
-    if len(bends) <= _HALVINGS:
+        slopes.append(math.ldexp(bend, len(slopes) + 1))
+        if slopes[-1] < least:
+            return None
+    last = slopes[-1 - _HALVINGS :]
+    if len(last) <= _HALVINGS:
         return None
-    last = bends[-1 - _HALVINGS :]
-    slopes = [bend * 2**k for k, bend in enumerate(last)]
-    if max(slopes) < _SCATTER * min(slopes):
+    if max(last) < _SCATTER * min(last):
         return Break(middle, high - low, 0.0)
-    if last[-1] > max(floor, least, last[0] / _SCATTER):
-        # The rise is exact for a flat step, and the bend leaves out a steep slope.
-        rise = max(abs(f_high - f_middle), abs(f_middle - f_low))
-        return Break(middle, high - low, min(rise, 2 * last[-1]))
-    return None
+    if not (bend > floor and 2**_HALVINGS * last[0] < _SCATTER * last[-1]):
+        return None
+    # The rise is exact for a flat step, and the bend leaves out a steep slope.
+    rise = max(abs(f_high - f_middle), abs(f_middle - f_low))
+    return Break(middle, high - low, min(rise, 2 * bend))
 
 
 def _bend(a: float, b: float, c: float, f_a: float, f_b: float, f_c: float) -> float:

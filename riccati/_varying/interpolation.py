@@ -68,6 +68,11 @@ class Interpolants(NamedTuple):
     def length(self) -> Any:
         return self.ends[..., 1] - self.ends[..., 0]
 
+    @property
+    def is_even(self) -> Array:
+        """Tell which entries do not span decades. The others need shorter intervals."""
+        return self.size >= self.largest
+
     def pick(self, which: Array | np.integer | None) -> "Interpolants":
         return Interpolants(*(field[which] for field in self))
 

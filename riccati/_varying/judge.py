@@ -27,7 +27,6 @@ class Keep(NamedTuple):
     series: Array
     doubt: Array | None = None  # each entry's error, if any is above rounding
     noisy: bool = False  # whether only noise excuses that
-    noise: Array | None = None  # as measured here
 
 
 class Split(NamedTuple):
@@ -43,73 +42,68 @@ class _Misfit(NamedTuple):
     size: float
     low: float
     high: float
-    time: float  # where to split, if there is no break between those two
+    time: float | None  # where to split if nothing is found there, or try more points
 
 
-def judged(survey: Survey, one: Interpolants) -> Keep | Split | None:
-    """Return None if the interval needs more points."""
-    noise, is_last = survey.granted_noise(one), one.points == POINTS[-1]
-    measured = None
+def judged(survey: Survey, one: Interpolants) -> tuple[Keep | Split | None, Array]:
+    """Return the verdict, or None if more points are needed, and the noise found."""
+    is_last, is_brief = one.points == POINTS[-1], survey.is_brief(one)
+    noise = excused = survey.granted_noise(one)
     while True:  # again each time that noise turns out to be the cause
-        excuse = 2 * noise
-        if measured is not None and is_last and not survey.is_brief(one):
-            excuse = 2 * np.minimum(noise, noises.quietest(one))
-        allowed = survey.allowed(one, rough=is_last) + excuse
+        allowed = survey.allowed(one, rough=is_last) + 2 * excused
         if (one.tail <= allowed).all():
-            doubts, misfit = _probed(survey, one, survey.allowed(one, True) + excuse)
+            allowed = survey.allowed(one, rough=True) + 2 * excused
+            doubts, misfit = _probed(survey, one, allowed)
             if misfit is None:
-                (keep,) = kept(survey, one.pick(np.newaxis), doubts[None])
-                return keep._replace(noise=measured)
-        elif is_last:
+                return kept(survey, one.pick(np.newaxis), doubts[None])[0], noise
+        elif is_last or (survey.breaks and one.points == POINTS[2]):
             misfit = _worst_sample(one, allowed)
         else:
-            return None
+            return None, noise
         cause = _cause(survey, one, misfit, noise)
         if isinstance(cause, Split):
-            return cause
-        noise = measured = cause
+            return cause, noise
+        if cause is None:
+            return None if misfit.time is None else Split([misfit.time]), noise
+        noise = cause
+        if is_brief or misfit.time is not None:
+            excused = (
+                noise if is_brief or not is_last else noises.throughout(one, noise)
+            )
 
 
 def _cause(
     survey: Survey, one: Interpolants, misfit: _Misfit, noise: Array
-) -> Split | Array:
-    """Blame knots, curvature, a break or a table. Or return more noise than this."""
+) -> Split | Array | None:
+    """Blame knots, a break or a table, or else more noise than this, or nothing."""
     knots = survey.knots[slice(*survey.knots_within(one))]
     if knots.size:
         return Split(knots if knots.size <= _ALL_KNOTS else [knots[knots.size // 2]])
     entry = misfit.entry
 
-    def floor() -> float:
+    def floor(noise: Array) -> float:
         return float(ROUNDING * one.largest[entry] + _STRAY * noise[entry])
 
-    found = survey.search(entry, floor(), misfit.low, misfit.high, misfit.size)
-    if found is None:
-        return Split([misfit.time])
-    known, jump = noise[entry], found.jump
-
-    def is_noise() -> bool:
-        return bool(known < noise[entry] and jump <= floor())
-
-    revealed = survey, one, entry, found
-    if jump:
-        noise = np.maximum(noise, noises.jitter(*revealed))
-        if is_noise():
+    found = survey.search(entry, floor(noise), misfit.low, misfit.high, misfit.size)
+    if found is None or 0 < found.jump <= floor(noise):
+        return None
+    if jump := found.jump:
+        # A lone step is no jump either, if such steps were everywhere nearby.
+        noise = np.maximum(noise, survey.familiar_noise(one))
+        if jump > floor(noise):
+            noise = np.maximum(noise, noises.jitter(survey, one, entry, found))
+        if jump <= floor(noise):
             return noise
     rounding = jump and noises.is_rounding(one, entry, jump)
     faint = rounding or 0 < jump <= noises.FAINT * one.largest[entry]
     # Uneven rows would pay for the attempt each time, so the attempts thin out.
     if not rounding and (faint or survey.breaks.bit_count() <= 1):
-        search = partial(survey.search, entry, floor())
-        if (
-            survey.switching
-            and (rows := even_rows(search, found, survey.clock.span)).size
-        ):
+        search = partial(survey.search, entry, floor(noise))
+        if (rows := even_rows(search, found, survey.clock.span)).size:
             return Split([found.time], True, rows)
     if faint:
-        noise = np.maximum(noise, noises.staircase(*revealed))
-        if is_noise():
-            return noise
-    return Split([found.time], True)
+        noise = np.maximum(noise, noises.staircase(survey, one, entry, found))
+    return noise if 0 < jump <= floor(noise) else Split([found.time], True)
 
 
 def _worst_sample(one: Interpolants, allowed: Array) -> _Misfit:
@@ -119,7 +113,8 @@ def _worst_sample(one: Interpolants, allowed: Array) -> _Misfit:
     k = int(np.abs(errors).argmax())
     low, high = one.times[max(k - 1, 0)], one.times[min(k + 1, one.points - 1)]
     inner = one.ends + one.length / 8 * np.array([1, -1])
-    return _Misfit(entry, one.tail[entry], low, high, np.clip(one.times[k], *inner))
+    time = np.clip(one.times[k], *inner) if one.points == POINTS[-1] else None
+    return _Misfit(entry, one.tail[entry], low, high, time)
 
 
 def _probed(

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from riccati._numerics.linalg import Array
+from riccati._numerics.linalg import EPS, Array
 from riccati._varying.breaks import Break
 from riccati._varying.interpolation import Interpolants, by_quarters
 from riccati._varying.survey import Survey
@@ -32,7 +32,8 @@ def jitter(survey: Survey, one: Interpolants, entry: int, found: Break) -> Array
 
 def staircase(survey: Survey, one: Interpolants, entry: int, found: Break) -> Array:
     """Return that of steps no higher than this one. What reads as more is curvature."""
-    cap = found.jump * one.largest / one.largest[entry]
+    shares = np.maximum(one.largest / one.largest[entry], _has_unit(one, found.jump))
+    cap = found.jump * shares
     return np.minimum(_deviation(survey, one, found.time, _WIDE * one.length), cap)
 
 
@@ -40,15 +41,22 @@ def is_rounding(one: Interpolants, entry: int, jump: float) -> bool:
     """Tell whether a jump is one unit of float32, or of a fixed number of decimals."""
     if jump <= np.finfo(np.float32).eps * one.largest[entry]:
         return True
-    units = (one.values[:, entry] - one.values[0, entry]) / jump
-    whole = np.abs(units - units.round()).max() < _WIDE
-    return bool(whole and jump <= FAINT * one.largest.max())
+    return bool(_has_unit(one, jump)[entry] and jump <= FAINT * one.largest.max())
 
 
-def quietest(one: Interpolants) -> Array:
-    """Return the most noise that each entry can have all over the interval."""
+def _has_unit(one: Interpolants, unit: float) -> Array:
+    """Tell for each entry whether it moves only by whole multiples of this."""
+    units = (one.values - one.values[0]) / unit
+    return np.abs(units - units.round()).max(axis=0) < _WIDE
+
+
+def throughout(one: Interpolants, noise: Array) -> Array:
+    """Return as much of the noise as each entry has all over the interval."""
     rest = one.departure(one.times, one.values, one.points // 2)
-    return by_quarters(_differences(rest)).min(axis=0)
+    # Noise may go with the entry's size, but not over decades.
+    shares = one.largest / (by_quarters(np.abs(one.values)) + EPS * one.size)
+    quietest = (by_quarters(_differences(rest)) * shares).min(axis=0)
+    return np.where(one.is_even, np.minimum(noise, quietest), 0)
 
 
 def _deviation(survey: Survey, one: Interpolants, time: float, spacing: float) -> Array:

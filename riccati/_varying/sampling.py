@@ -98,21 +98,25 @@ def _verdicts(
         keeps = kept(survey, fits.pick(plain), fits.tail[plain])
         verdicts.update(zip(compress(intervals, plain), keeps, strict=True))
         for k in np.flatnonzero(~plain):
-            if verdict := judged(survey, one := fits.pick(k)):
-                verdicts[intervals[k]], survey = verdict, _after(survey, one, verdict)
+            verdict, noise = judged(survey, one := fits.pick(k))
+            if verdict:
+                verdicts[intervals[k]] = verdict
+                survey = _after(survey, one, verdict, noise)
         fits = fits.pick(np.array([each not in verdicts for each in intervals]))
         ends = fits.ends
     return verdicts, survey
 
 
-def _after(survey: Survey, one: Interpolants, verdict: Keep | Split) -> Survey:
+def _after(
+    survey: Survey, one: Interpolants, verdict: Keep | Split, noise: Array
+) -> Survey:
     """Add what one interval has shown."""
-    if isinstance(verdict, Keep):
-        if verdict.noise is None:
-            return survey
-        noise = np.minimum(verdict.noise, FAINT * one.largest)
+    if noise.any():
+        noise = np.minimum(noise, FAINT * one.largest.max())
         seen = np.maximum(survey.faint_noise, [noise, noise / (one.largest + TINY)])
-        return survey._replace(faint_noise=seen)
+        survey = survey._replace(faint_noise=seen)
+    if isinstance(verdict, Keep):
+        return survey
     knots, rows = survey.knots, verdict.rows
     if rows.size:  # but not beside a knot, which is the same row, known better
         near = FAINT * (rows[1] - rows[0])

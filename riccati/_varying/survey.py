@@ -61,10 +61,8 @@ class Survey(NamedTuple):
 
     def allowed(self, fits: Interpolants, rough: bool) -> Array:
         """Return the tail at which each entry is resolved, if there is no noise."""
-        even = (
-            fits.size >= fits.largest
-        )  # one that spans decades needs shorter intervals
-        return fits.size * np.maximum(RESOLVED, rough * even * self.tolerance / _ROUGH)
+        share = rough * fits.is_even * self.tolerance / _ROUGH
+        return fits.size * np.maximum(RESOLVED, share)
 
     def is_brief(self, fits: Interpolants) -> Array:
         return np.asarray(fits.length * FEW_PROBES <= self.clock.span)
@@ -77,9 +75,13 @@ class Survey(NamedTuple):
         """
         if self.splits >= _MAX_SPLITS and fits.points == POINTS[-1]:
             return np.full_like(fits.size, np.inf)
-        absolute, relative = self.faint_noise
         granted = self.is_brief(fits)[..., None] & (fits.points > POINTS[0])
-        return granted * np.minimum(absolute, relative * fits.largest)
+        return granted * self.familiar_noise(fits)
+
+    def familiar_noise(self, fits: Interpolants) -> Array:
+        """Return the faint noise of other intervals, but less where an entry is small."""
+        absolute, relative = self.faint_noise
+        return np.minimum(absolute, relative * fits.largest)
 
     def probe_gap(self, fits: Interpolants) -> Array:
         # A flat function, or a line that is no row of a table, is likely to switch.

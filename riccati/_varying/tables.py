@@ -44,7 +44,7 @@ def _neighbour(search: Search, found: Break, span: float) -> Break | None:
     while nearest is None and reach < span / _GALLOP:
         nearest, reach = within(found.width, reach), 2 * reach
     while nearest and (gap := abs(nearest.time - found.time)) >= least:
-        nearer = within(found.width, gap - nearest.width)
+        nearer = within(found.width, 2 / 3 * gap)  # if it is not the next, one is
         if nearer is None:
             return nearest
         nearest = nearer
