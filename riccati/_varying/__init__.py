@@ -1,6 +1,6 @@
 """Coefficients that vary: the method "gauss". docs/algorithms.md explains it.
 
-`sampling` and `breaks` turn each function into piecewise polynomials, once. `radau`
-takes one step on those, `step_control` strings the steps together, and `solver` checks
-the result. All times here are elapsed times, which start where X = D.
+`sampling` turns each function into piecewise polynomials, once, and asks `judge` about
+each interval. `radau` takes one step on those, `step_control` strings the steps
+together, and `solver` checks the result. Times are elapsed times, from where X = D.
 """

@@ -1,12 +1,11 @@
 """Look at one interval, and say what to do with it. Nothing here changes any state."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from riccati._numerics.linalg import EPS, Array
-from riccati._varying import noise as noises
+from riccati._varying.causes import STRAY, Misfit, Split, cause_of
 from riccati._varying.interpolation import (
     BATCH,
     POINTS,
@@ -14,11 +13,9 @@ from riccati._varying.interpolation import (
     ROUNDING,
     Interpolants,
 )
+from riccati._varying.noise import throughout
 from riccati._varying.survey import Survey
-from riccati._varying.tables import even_rows
 
-_STRAY = 30  # the most that the error at one time can be, against the tail or the noise
-_ALL_KNOTS = 512  # an interval with more is halved first: a fine spline may then fit
 _OFF_CENTRE = 0.382  # where to probe between two knots: a ramp may cross zero halfway
 _POLE = 1e4  # a peak so many times the usual size, and so few insets wide, is one
 
@@ -27,22 +24,6 @@ class Keep(NamedTuple):
     series: Array
     doubt: Array | None = None  # each entry's error, if any is above rounding
     noisy: bool = False  # whether only noise excuses that
-
-
-class Split(NamedTuple):
-    times: Array | list[float]
-    at_break: bool = False  # which a search has found
-    rows: Array = np.zeros(0)  # of a table that the break seems to be part of
-
-
-class _Misfit(NamedTuple):
-    """Where one entry strays too far from its series."""
-
-    entry: int
-    size: float
-    low: float
-    high: float
-    time: float | None  # where to split if nothing is found there, or try more points
 
 
 def judged(survey: Survey, one: Interpolants) -> tuple[Keep | Split | None, Array]:
@@ -56,57 +37,21 @@ def judged(survey: Survey, one: Interpolants) -> tuple[Keep | Split | None, Arra
             doubts, misfit = _probed(survey, one, allowed)
             if misfit is None:
                 return kept(survey, one.pick(np.newaxis), doubts[None])[0], noise
-        elif is_last or (survey.breaks and one.points == POINTS[2]):
+        elif is_last or (survey.breaks and one.points == POINTS[2]):  # search early
             misfit = _worst_sample(one, allowed)
         else:
             return None, noise
-        cause = _cause(survey, one, misfit, noise)
+        cause = cause_of(misfit, survey, one, noise)
         if isinstance(cause, Split):
             return cause, noise
         if cause is None:
             return None if misfit.time is None else Split([misfit.time]), noise
-        noise = cause
-        if is_brief or misfit.time is not None:
-            excused = (
-                noise if is_brief or not is_last else noises.throughout(one, noise)
-            )
+        if not (is_last or is_brief):  # too few points to tell where the noise ends
+            return None, noise
+        noise, excused = cause, cause if is_brief else throughout(one, cause)
 
 
-def _cause(
-    survey: Survey, one: Interpolants, misfit: _Misfit, noise: Array
-) -> Split | Array | None:
-    """Blame knots, a break or a table, or else more noise than this, or nothing."""
-    knots = survey.knots[slice(*survey.knots_within(one))]
-    if knots.size:
-        return Split(knots if knots.size <= _ALL_KNOTS else [knots[knots.size // 2]])
-    entry = misfit.entry
-
-    def floor(noise: Array) -> float:
-        return float(ROUNDING * one.largest[entry] + _STRAY * noise[entry])
-
-    found = survey.search(entry, floor(noise), misfit.low, misfit.high, misfit.size)
-    if found is None or 0 < found.jump <= floor(noise):
-        return None
-    if jump := found.jump:
-        # A lone step is no jump either, if such steps were everywhere nearby.
-        noise = np.maximum(noise, survey.familiar_noise(one))
-        if jump > floor(noise):
-            noise = np.maximum(noise, noises.jitter(survey, one, entry, found))
-        if jump <= floor(noise):
-            return noise
-    rounding = jump and noises.is_rounding(one, entry, jump)
-    faint = rounding or 0 < jump <= noises.FAINT * one.largest[entry]
-    # Uneven rows would pay for the attempt each time, so the attempts thin out.
-    if not rounding and (faint or survey.breaks.bit_count() <= 1):
-        search = partial(survey.search, entry, floor(noise))
-        if (rows := even_rows(search, found, survey.clock.span)).size:
-            return Split([found.time], True, rows)
-    if faint:
-        noise = np.maximum(noise, noises.staircase(survey, one, entry, found))
-    return noise if 0 < jump <= floor(noise) else Split([found.time], True)
-
-
-def _worst_sample(one: Interpolants, allowed: Array) -> _Misfit:
+def _worst_sample(one: Interpolants, allowed: Array) -> Misfit:
     """Find where the samples stray most from the first half of the series."""
     entry = int((one.tail / allowed).argmax())
     errors = one.departure(one.times, one.values, one.points // 2 + 1)[:, entry]
@@ -114,25 +59,25 @@ def _worst_sample(one: Interpolants, allowed: Array) -> _Misfit:
     low, high = one.times[max(k - 1, 0)], one.times[min(k + 1, one.points - 1)]
     inner = one.ends + one.length / 8 * np.array([1, -1])
     time = np.clip(one.times[k], *inner) if one.points == POINTS[-1] else None
-    return _Misfit(entry, one.tail[entry], low, high, time)
+    return Misfit(entry, one.tail[entry], low, high, time)
 
 
 def _probed(
     survey: Survey, one: Interpolants, allowed: Array
-) -> tuple[Array, _Misfit | None]:
+) -> tuple[Array, Misfit | None]:
     """Try the series between its points. Return each entry's error, and any misfit."""
     doubts, times = one.tail, _probe_times(survey, one)
     batch = max(1, BATCH // doubts.size)
     for start in range(0, times.size, batch):
         part, values = survey.sample(times[start : start + batch])
-        errors = np.abs(one.departure(part, values, one.points)) / _STRAY
+        errors = np.abs(one.departure(part, values, one.points)) / STRAY
         doubts = np.maximum(doubts, errors.max(axis=0))
         if (errors > allowed).any():
             k, entry = divmod(int((errors / allowed).argmax()), doubts.size)
             earlier = np.append(one.times, part)
             low = earlier[earlier < part[k]].max(initial=one.ends[0])
             # Split on the probe itself, so that both halves see what it saw.
-            return doubts, _Misfit(entry, errors[k, entry], low, part[k], part[k])
+            return doubts, Misfit(entry, errors[k, entry], low, part[k], part[k])
     return doubts, None
 
 

@@ -23,7 +23,7 @@ from riccati._numerics.linalg import (
 )
 from riccati._varying.model import Model
 from riccati._varying.stages import ROUNDING, solve_stages
-from riccati._varying.step_control import FAILED, Step
+from riccati._varying.step_control import Attempt, Step
 from riccati._varying.tableau import (
     MIDDLE,
     NODES,
@@ -57,7 +57,7 @@ class Radau:
         rate = norm(A - F @ (F.T @ self._X)) + norm(F) * math.sqrt(norm(Q))
         return 1 / (rate + 1 / (_FIRST_STEP * self._model.clock.span))
 
-    def attempt(self, start: float, h: float, first: Array) -> tuple[Array, float]:
+    def attempt(self, start: float, h: float, first: Array) -> Attempt | None:
         A, F, Q = self._model.over(start, h * NODES)
         self._F = F[-1] if F.ndim == 3 else F
         if (U := self._rotation) is not None:
@@ -67,7 +67,7 @@ class Radau:
         options = max(tolerance, EPS), _ONSET * span, U is not None
         stages = solve_stages((A, F, Q), X, self._guess(h), h, *options)
         if stages is None:
-            return first, FAILED
+            return None
         self._stages, Z = stages, stages.increments
         tail, blur = mixed(TAIL, Z), stages.error + ROUNDING
         in_X = np.abs(tail * stages.weights).max() / (self._rtol + blur)
@@ -79,7 +79,7 @@ class Radau:
         )
         allowed = self._rtol * gain + blur * np.abs(F / unit).max()
         in_gain = np.abs((tail @ F) * unit).max() / (allowed + TINY)
-        return Z if U is None else U @ Z @ U.T, float(max(in_X, in_gain))
+        return Attempt(Z if U is None else U @ Z @ U.T, float(max(in_X, in_gain)))
 
     def accept(self, step: Step) -> Array:
         h, Z = step.end - step.start, self._stages.increments

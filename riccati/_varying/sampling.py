@@ -15,9 +15,10 @@ import numpy as np
 
 from riccati._errors import warn
 from riccati._numerics.linalg import MAX_BYTES, TINY, Array
+from riccati._varying.causes import Split
 from riccati._varying.clock import Clock
 from riccati._varying.interpolation import BATCH, POINTS, Interpolants
-from riccati._varying.judge import Keep, Split, judged, kept, kept_sliver
+from riccati._varying.judge import Keep, judged, kept, kept_sliver
 from riccati._varying.noise import FAINT
 from riccati._varying.piecewise import Piecewise
 from riccati._varying.survey import Function, Survey

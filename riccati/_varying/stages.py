@@ -84,13 +84,26 @@ def solve_stages(
 
 
 def _size(Y: Array, A: Array, Q: Array, brief: float, graded: bool) -> Array:
+    """Return s, such that `rtol` allows the entry Xᵢⱼ an error of rtol·√(sᵢsⱼ).
+
+    A positive X has |Xᵢⱼ| ≤ √(XᵢᵢXⱼⱼ), and both sides change alike with the units of
+    the states. So sᵢ is Xᵢᵢ, and two terms are added for where that is as good as zero.
+
+    `built`. An error δ in Xᵢᵢ is what Q adds in the time δ/Qᵢᵢ. `brief` is the shortest
+    time that matters: that of the closed loop, or the onset. Adding brief·Qᵢᵢ forgives
+    a shift by rtol of that time, so that X can leave zero in a step of finite length.
+
+    `floor`. Rounding moves each entry by eps times the terms that made it. In the
+    user's states those are at most the largest Xᵢᵢ, and an entry that is _VANISHING of
+    it keeps six digits at worst. In rotated states X = RᵀR is graded, so it is R that
+    has such errors, and the share is squared. But the rotation mixes the entries of A
+    and of Q, so rounding brings in eps·brief·‖A‖ of the largest row of R, and eps times
+    the most that is built. For those to stay below rtol·sᵢ, s has _SPREAD of each.
+    """
     size = np.maximum(np.abs(Y[MIDDLE].diagonal()), np.abs(Y[-1].diagonal()))
     built = brief * np.abs((Q[-1] if Q.ndim == 3 else Q).diagonal())
-    if not graded:
-        return size + built + (_VANISHING * size.max() + TINY / EPS)
-    # Every entry counts, down to what the rounding of the rotation has spread over all.
-    spread = (
-        _SPREAD * built.max()
-        + size.max() * (_VANISHING + _SPREAD * brief * norm(at_middle(A))) ** 2
-    )
-    return size + built + (spread + TINY / EPS)
+    floor = _VANISHING * size.max()
+    if graded:
+        share = _VANISHING + _SPREAD * brief * norm(at_middle(A))
+        floor = _SPREAD * built.max() + size.max() * share**2
+    return size + built + (floor + TINY / EPS)

@@ -1,6 +1,7 @@
 """Step size control, with Gustafsson's prediction [Hairer and Wanner 1996, IV.8].
 
-It follows SciPy's `Radau`, but a step never crosses an edge of the coefficients.
+The factors are those of SciPy's `Radau`. But a step never crosses an edge of the
+coefficients, and a failure of Newton's method puts a ceiling on the next steps.
 """
 
 from collections.abc import Callable, Iterator
@@ -14,7 +15,6 @@ _SAFETY, _MIN_FACTOR, _MAX_FACTOR = 0.9, 0.2, 10  # of the change of a step
 _RETREAT, _RECOVERY = 0.55, 1.1  # of the ceiling: after a failure, and then each step
 _STRETCH = 1.05  # a step may grow so much to reach an edge, and leave no sliver
 _FAIR_TRY, _MAX_TRIES = 5000, 500_000  # a few seconds, and minutes
-FAILED = (_SAFETY / 0.5) ** STAGES  # an error that halves the step, when Newton fails
 
 
 class Step(NamedTuple):
@@ -24,9 +24,14 @@ class Step(NamedTuple):
     increments: Array  # at the nodes
 
 
+class Attempt(NamedTuple):
+    increments: Array
+    error: float  # over the tolerance
+
+
 class Method(Protocol):
-    def attempt(self, start: float, h: float, first: Array) -> tuple[Array, float]:
-        """Return the increments at the nodes, and their error over the tolerance."""
+    def attempt(self, start: float, h: float, first: Array) -> Attempt | None:
+        """Return None if the stages cannot be found."""
 
     def accept(self, step: Step) -> Array:
         """Take note of the last attempt, and return the value to go on from."""
@@ -52,13 +57,13 @@ def steps(
                 if slow or not h > 10 * EPS * abs(t) + TINY:
                     raise stuck(t, value)
                 length = end - t
-                increments, error = method.attempt(t, length, value)
-                error += TINY
+                if (attempt := method.attempt(t, length, value)) is None:
+                    h, ceiling = length / 2, _RETREAT * length
+                    continue
+                error = attempt.error + TINY
                 factor = _SAFETY * error ** (-1 / STAGES)
                 if not error <= 1:
                     h = length * (factor if factor > _MIN_FACTOR else _MIN_FACTOR)
-                    if error == FAILED:
-                        ceiling = _RETREAT * length
                     continue
                 if previous:
                     trend = length / previous[0] * (previous[1] / error) ** (1 / STAGES)
@@ -67,7 +72,7 @@ def steps(
                 h = max(h, proposal) if end == edge else min(proposal, ceiling)
                 ceiling = _RECOVERY * max(ceiling, length) if end < edge else ceiling
                 previous = length, max(error, 0.01)
-                step = Step(t, end, value, increments)
+                step = Step(t, end, value, attempt.increments)
                 value = method.accept(step)
                 yield step
                 advance(

@@ -10,7 +10,7 @@ from riccati._numerics.linalg import EPS, TINY, Array, identity, solve_or_nan
 from riccati._varying.model import Model
 from riccati._varying.piecewise import DenseOutput
 from riccati._varying.stages import ROUNDING
-from riccati._varying.step_control import Step, steps
+from riccati._varying.step_control import Attempt, Step, steps
 from riccati._varying.tableau import INTEGRAL, MEAN_SLOPE, NODES, STAGES, TAIL
 
 _DIED_AWAY = 1e-3  # of its largest value: a smaller state or control keeps fewer digits
@@ -22,7 +22,7 @@ class _ClosedLoop:
         self._model, self._X, self._rtol = model, X, rtol
         self._largest = self._sizes = np.zeros(2)  # of the state, and of the control
 
-    def attempt(self, start: float, h: float, first: Array) -> tuple[Array, float]:
+    def attempt(self, start: float, h: float, first: Array) -> Attempt:
         middle, offsets = -(start + h / 2), h * (0.5 - NODES)
         A, F, _ = self._model.over(middle, offsets)
         X, F_T = self._X.over(middle, offsets, {}), F.swapaxes(-1, -2)
@@ -40,7 +40,7 @@ class _ClosedLoop:
         blur = ROUNDING * (np.abs(F_T) @ np.abs(X) @ np.abs(y[..., None])).max()
         allowed += blur * np.array([h * np.abs(F).max(), 1])
         errors = np.abs(tail).max(), np.abs(gains @ tail.T).max()
-        return Z, float((errors / allowed).max())
+        return Attempt(Z, float((errors / allowed).max()))
 
     def accept(self, step: Step) -> Array:
         self._largest = np.maximum(self._largest, self._sizes)

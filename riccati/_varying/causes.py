@@ -1,0 +1,66 @@
+"""Why a series does not fit: knots, a break, the rows of a table, or noise."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from riccati._numerics.linalg import Array
+from riccati._varying import noise as noises
+from riccati._varying.interpolation import ROUNDING, Interpolants
+from riccati._varying.survey import Survey
+from riccati._varying.tables import even_rows
+
+STRAY = 30  # the most that the error at one time can be, against the tail or the noise
+_ALL_KNOTS = 512  # an interval with more is halved first: a fine spline may then fit
+
+
+class Misfit(NamedTuple):
+    """One entry strays too far from its series, between `low` and `high`."""
+
+    entry: int
+    size: float
+    low: float
+    high: float
+    time: float | None  # where to split if no cause is found. None asks for more points
+
+
+class Split(NamedTuple):
+    times: Array | list[float]
+    at_break: bool = False  # which a search has found
+    rows: Array = np.zeros(0)  # of a table that the break seems to be part of
+
+
+def cause_of(
+    misfit: Misfit, survey: Survey, one: Interpolants, noise: Array
+) -> Split | Array | None:
+    """Return where to split, or more noise than this, or None for mere curvature."""
+    knots = survey.knots[slice(*survey.knots_within(one))]
+    if knots.size:
+        return Split(knots if knots.size <= _ALL_KNOTS else [knots[knots.size // 2]])
+    entry = misfit.entry
+
+    def floor(noise: Array) -> float:
+        """Return the highest jump that such noise explains."""
+        return float(ROUNDING * one.largest[entry] + STRAY * noise[entry])
+
+    found = survey.search(entry, floor(noise), misfit.low, misfit.high, misfit.size)
+    if found is None or 0 < found.jump <= floor(noise):
+        return None
+    if jump := found.jump:
+        # Where a rounded function is nearly flat, its steps are too few to measure.
+        noise = np.maximum(noise, survey.familiar_noise(one))
+        if jump > floor(noise):
+            noise = np.maximum(noise, noises.jitter(survey, one, entry, found))
+        if jump <= floor(noise):
+            return noise
+    rounding = jump and noises.is_rounding(one, entry, jump)
+    faint = rounding or 0 < jump <= noises.FAINT * one.largest[entry]
+    # Uneven rows would pay for each attempt, so try only at the 1st, 2nd, 4th... break.
+    if not rounding and (faint or survey.breaks.bit_count() <= 1):
+        search = partial(survey.search, entry, floor(noise))
+        if (rows := even_rows(search, found, survey.clock.span)).size:
+            return Split([found.time], True, rows)
+    if faint:
+        noise = np.maximum(noise, noises.staircase(survey, one, entry, found))
+    return noise if 0 < jump <= floor(noise) else Split([found.time], True)
