@@ -79,7 +79,7 @@ class Survey(NamedTuple):
         return granted * self.familiar_noise(fits)
 
     def familiar_noise(self, fits: Interpolants) -> Array:
-        """Return the faint noise of other intervals, but less where an entry is small."""
+        """Return the faint noise of other intervals, or less for a smaller entry."""
         absolute, relative = self.faint_noise
         return np.minimum(absolute, relative * fits.largest)
 

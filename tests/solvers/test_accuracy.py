@@ -76,18 +76,6 @@ def test_the_constant_gain_of_a_very_cheap_control():
     assert error(gain, lqr(A, B, Q, R, horizon=100).gain(0)) < 1e-11
 
 
-def test_two_solves_that_agree_by_luck_do_not_hide_an_error():
-    rng = np.random.default_rng(138)
-    B, c = rng.normal(size=(4, 1)), rng.integers(-4, 5, size=(4, 1))
-    data, D = (MODES, B, 1.0 * c @ c.T, [[1e-4]]), np.diag([1e14, 1e14, 0, 1e14])
-    start = [1.35, -1.01, -1.22, 0.18]
-    wanted = reference.regulator(*data, D, start, 4)[3]
-    with warnings.catch_warnings(record=True) as warned:
-        warnings.simplefilter("always", AccuracyWarning)
-        u = lqr(*data, D=D, horizon=1).simulate(start, np.linspace(0, 1, 1001))[1]
-    assert abs(u[::250] - wanted).max() < (1e-6 if warned else 2e-8) * abs(u).max()
-
-
 def twins(gap):
     """Two modes that one control can hardly tell apart, and must both bring to rest."""
     return np.diag([-1, -1 - gap]), np.ones((2, 1)), np.eye(2), [[1]], 1e40 * np.eye(2)

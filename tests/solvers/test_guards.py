@@ -3,14 +3,17 @@
 Most came from running random small problems with the guard and without.
 """
 
+import warnings
 from contextlib import suppress
 
 import numpy as np
 import pytest
 import reference
 from reference import error, least
+from test_accuracy import twins
 
 from riccati import (
+    AccuracyWarning,
     PositivityWarning,
     Problem,
     RiccatiError,
@@ -371,3 +374,42 @@ def test_theorem_b_is_not_offered_from_a_start_above_twice_the_limit():
 def test_theorem_a_is_not_offered_for_a_K_that_only_rounding_makes_definite():
     for k in range(2, 30):
         assert positivity_threshold(Problem(TURN, outer([1 / k, 0.7]), 1)) == np.inf
+
+
+def test_a_limit_is_refined_until_its_small_entries_settle_too():
+    units = 10.0 ** np.array([-3, -6, 5])
+    A = np.array([[-20, -20, 0], [3000, 3000, 0], [2e-3, 1e-3, -1e-3]])
+    B, Q = np.array([1, 2e-3, -1]) / units, np.array([1e-5, 1e-9, 1e-5]) * units**2
+    data = A * units / units[:, None], np.c_[B], np.diag(Q), [[1]]
+    X, wanted = steady_state(Problem.from_lqr(*data)), reference.limit(*data)
+    np.testing.assert_allclose(X, wanted, rtol=1e-9)
+
+
+def spinning(w):
+    return w * np.array([[0, 1], [-1, 0]])
+
+
+@pytest.mark.parametrize(("d", "k", "q"), [(1, 1, 1e7), (1e-6, 1e12, 1e-6)])
+def test_an_error_counts_in_the_users_units_and_in_balanced_ones(d, k, q):
+    A = np.pad(spinning(1e10), (0, 1))
+    with pytest.warns(AccuracyWarning):
+        solve(Problem(A, [0, 0, k], [0, 0, q], [d, 0, 0]), 1, 1)
+
+
+def test_two_solves_that_agree_by_luck_do_not_hide_an_error():
+    """Rounding moves the phase by about 3e-8. Two solves miss that one time in ten."""
+    hidden = 0
+    for w in np.linspace(2e8, 5e8, 150):
+        with warnings.catch_warnings(record=True) as said:
+            warnings.simplefilter("always")
+            X = solve(Problem(spinning(w), 0, 0, [1, 0]), 1, 1).X[-1]
+        hidden += not said and error(X, outer([np.cos(w), np.sin(w)])) > 1e-8
+    assert hidden <= 4
+
+
+def test_a_table_of_gains_does_not_swallow_their_warning():
+    with pytest.warns(AccuracyWarning):
+        regulator = lqr(*twins(1e-10)[:4], D=twins(1e-10)[4], horizon=1)
+    for t in (0.2, 0.3, 0.4):
+        with pytest.warns(AccuracyWarning):
+            regulator.gain(t)

@@ -188,3 +188,10 @@ def test_a_spline_that_dips_below_zero_gets_advice_that_works():
 def test_a_sensor_that_drops_out_is_told_to_keep_its_column(fewer):
     with pytest.raises(ValueError, match="keep its column, and fill it with zeros"):
         lqr(np.eye(2), lambda t: np.eye(2) if t < 0.5 else fewer, 1, 1, horizon=1)
+
+
+def test_a_masked_entry_is_refused_and_not_read_through_its_mask():
+    masked = np.ma.masked_greater([[1.0, 9], [0, 1]], 5)
+    for A in (masked, lambda t: masked if t > 0.5 else np.eye(2)):
+        with pytest.raises(ValueError, match="A has masked entries"):
+            solve(Problem(A, 1, 1), 1, 1)

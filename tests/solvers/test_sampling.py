@@ -103,3 +103,123 @@ def test_features_combine_across_entries_and_coefficients_of_any_size(seed):
     for found, right, noise in zip(X, wanted, noises, strict=True):
         np.testing.assert_allclose(found, right, rtol=1e-8 + 5 * noise)
     assert any(noises) or not said
+
+
+def test_a_smooth_periodic_formula_is_not_noise():
+    def a(t):
+        return 1 - 2 * np.pi * np.sin(2 * np.pi * t) / (1.5 + np.cos(2 * np.pi * t))
+
+    X = lqr(a, 1, 1, 1, horizon=20).cost_matrix(12.65).item()
+    assert pytest.approx(5.910963440, rel=1e-9) == X
+
+
+@pytest.mark.parametrize("T", [25, 30, 80])
+def test_seven_digits_at_every_time_give_seven_digits_of_the_gain(T):
+    def Q(t):
+        return float(np.float32(np.exp(-t) / 2))
+
+    t = np.linspace(0, T - 0.1, 50)
+    regulator = lqr(0.5, 1, Q, lambda t: 2 * np.exp(-t), horizon=T, rtol=1e-7)
+    gains = regulator.gain(t).ravel()
+    np.testing.assert_allclose(gains, np.tanh((T - t) / 2) / 2, rtol=3e-7)
+
+
+def test_noise_leaves_a_clean_stretch_its_digits():
+    draw = np.random.default_rng(0).normal
+    with pytest.warns(AccuracyWarning, match="noise in Q"):
+        X = integral(lambda t: np.exp(t) * (draw(1, 1e-3) if t > 0.5 else 1), TIMES)
+    np.testing.assert_allclose(X[:2], np.expm1(TIMES[:2]), rtol=1e-11)
+    np.testing.assert_allclose(X, np.expm1(TIMES), rtol=2e-3)
+
+
+def test_a_ripple_too_fast_for_one_series_is_not_noise():
+    X = integral(lambda t: 2 + 1e-6 * math.sin(6000 * t) + 1e-6 * (t > 0.6))
+    assert pytest.approx(2 + 4e-7 + 1e-6 * (1 - math.cos(6000)) / 6000, rel=1e-10) == X
+
+
+@pytest.mark.parametrize("rounded", [np.float32, lambda values: values.round(6)])
+def test_rounded_entries_that_settle_are_not_searched_step_by_step(rounded):
+    limits, rates = np.geomspace(0.003, 1, 6), np.linspace(15, 30, 6)
+    Q, calls = counted(lambda t: rounded(limits * (1 + np.exp(-rates * t))))
+    X = solve(Problem(np.zeros((6, 6)), 0, Q), 1, 1, rtol=1e-7).X[-1].diagonal()
+    np.testing.assert_allclose(X, limits * (1 - np.expm1(-rates) / rates), atol=5e-7)
+    assert len(calls) < 15_000
+
+
+EVEN = np.linspace(0, 1, 601)
+ROWS = np.random.default_rng(0).uniform(1, 2, len(EVEN))
+SOME = np.flatnonzero(np.isin(EVEN, [0, 1]) | (ROWS < 1.8))
+TABLES = {
+    "held": table(EVEN, ROWS[1:]),
+    "joined": joined(EVEN, ROWS),
+    "smooth": joined(EVEN, 2 + np.sin(5 * EVEN)),
+    "faint": table(EVEN, 1 + 1e-3 * np.sin(EVEN[1:])),
+    "offset": table([0, *EVEN[1:] - 7e-4, 1], ROWS),
+    "missing rows": joined(EVEN[SOME], ROWS[SOME]),
+    "part of the span": joined([0, *0.3 + 0.3 * EVEN, 1], [1, *ROWS, 1]),
+    "one row off": table(EVEN + 1e-7 * (EVEN[77] == EVEN), ROWS[1:]),
+}
+
+
+@pytest.mark.parametrize(("f", "whole"), TABLES.values(), ids=TABLES)
+def test_an_even_table_inside_a_function_costs_a_few_calls_a_row(f, whole):
+    q, calls = counted(f)
+    np.testing.assert_allclose(integral(q, TIMES), whole(TIMES), rtol=1e-11)
+    assert len(calls) < 10 * len(EVEN) + 5000
+
+
+@pytest.mark.filterwarnings("ignore:.*noise in Q")
+def test_noisy_rows_are_not_each_measured():
+    f, whole = joined(EVEN, ROWS)
+    draw = np.random.default_rng(1).normal
+    q, calls = counted(lambda t: f(t) * draw(1, 1e-8))
+    np.testing.assert_allclose(integral(q, TIMES), whole(TIMES), rtol=1e-8)
+    assert len(calls) < 25 * len(EVEN)
+
+
+def test_a_few_hundred_uneven_rows_point_to_breaks():
+    f, whole = table(EVEN[::2] ** 1.1, ROWS[1::2])
+    with pytest.warns(RuntimeWarning, match="Q has hundreds of jumps.*breaks="):
+        np.testing.assert_allclose(integral(f, TIMES), whole(TIMES), rtol=1e-11)
+
+
+@pytest.mark.parametrize("power", [1, 1.1])
+def test_a_small_table_beside_a_large_one_is_not_noise(power):
+    edges = np.linspace(0, 1, 201) ** power
+    (f, of_f), (g, of_g) = table([0, 0.5, 1], [1, 2]), table(edges, 1e-6 * ROWS[:200])
+    X = solve(Problem(np.zeros((2, 2)), 0, lambda t: [f(t), g(t)]), 1, 1).X[-1]
+    np.testing.assert_allclose(X.diagonal(), [of_f(1), of_g(1)], rtol=1e-10)
+
+
+def with_a_pulse(t):
+    return 2 + math.sin(100 * t) + 100 * (0.3 < t < 0.3005)
+
+
+@pytest.mark.parametrize("name", "AKQ")
+def test_a_switch_in_any_coefficient_reveals_a_brief_pulse_in_any_other(name):
+    def switch(t):
+        return [0, t > 0.9]
+
+    given = {"A": np.zeros((2, 2)), "K": 0, "Q": lambda t: [with_a_pulse(t), 0]}
+    given[name] = {
+        "A": lambda t: np.diag(switch(t)),
+        "K": switch,
+        "Q": lambda t: [with_a_pulse(t), t > 0.9],
+    }[name]
+    X = solve(Problem(**given), 1, 1).X[-1, 0, 0]
+    assert pytest.approx(2.05 + (1 - math.cos(100)) / 100, rel=1e-9) == X
+
+
+def test_a_luckily_small_draw_of_the_noise_does_not_silence_the_warning():
+    t, clean = (
+        np.linspace(9, 9.9, 10),
+        lqr(lambda t: np.sin(3 * t), 1, 1, 1, horizon=10),
+    )
+    for seed in range(15):
+        draw = np.random.default_rng(seed).normal
+        with pytest.warns(AccuracyWarning):
+            noisy = lqr(lambda t, d=draw: d(np.sin(3 * t), 1e-6), 1, 1, 1, horizon=10)
+        for time in t:
+            with pytest.warns(AccuracyWarning):
+                X = noisy.cost_matrix(time)
+            assert pytest.approx(clean.cost_matrix(time), rel=1e-5) == X

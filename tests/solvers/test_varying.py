@@ -252,3 +252,20 @@ def test_a_functions_own_error_gains_its_name_and_time():
 def test_a_run_that_cannot_succeed_says_where(A, K, Q, message):
     with pytest.raises(RiccatiError, match=message):
         solve(Problem(A, K, Q), 2, 1)
+
+
+def test_a_varying_K_has_no_rank_that_only_rounding_gave_it():
+    A, b = np.diag([-1, -2]), np.array([1, 0.1])
+    X = solve(Problem(A, lambda t: 1e12 * np.outer(b, b), 1, 1e8), 1, 1).X[-1]
+    wanted = solve(Problem.from_lqr(A, b, 1, 1e-12, D=1e8), 1, 1).X[-1]
+    assert error(X, wanted) < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("A", "c"), [([[1, 2], [-4, 2]], [1, 1]), ([[1, 1], [-4, 3]], [3, 2])]
+)
+def test_an_unstable_mode_does_not_feed_on_a_negative_eigenvalue(A, c):
+    given = [0, 2], 0, 1
+    X = solve(Problem.from_lqr(lambda t: A, *given, D=np.outer(c, c)), 5, 5).X[-1]
+    wanted = reference.flow(Problem.from_lqr(A, *given, D=np.outer(c, c)), 5)
+    assert error(X, wanted) < 1e-8
