@@ -16,7 +16,7 @@ from riccati.paper.counterexamples import Example
 from riccati.paper.lemmas import Scalar
 
 _REGIMES = {
-    "monotone": "#f2f6fa",
+    "no fall above 1e-10": "#f2f6fa",
     "not monotone": "#9dbbd8",
     "loses positivity": draw.RED,
 }
@@ -39,7 +39,7 @@ def cobweb(ax: Axes, case: Scalar, d: float, dt: float, steps: int = 25) -> None
 def regimes(problem: Problem, h: Array, steps: int, time: float) -> Array:
     """Run the scheme for each effective step h, for `time` and at least `steps` steps.
 
-    Return 0 for a monotone run, 1 for another, and 2 if positivity is lost. All
+    Return 0 if no fall is seen, 1 if one is, and 2 if positivity is lost. All
     runs go together, as systems in the n² entries: one by one they are too slow.
     """
     n, lengths = len(problem.A), h.reshape(-1, 1, 1)

@@ -37,7 +37,7 @@ def obtuse_angle(K: Array, X: Array, v: Array) -> Figure:
 
 
 def lost_positivity(example: Example, steps: int) -> Figure:
-    """Draw the least eigenvalue of X, and that of S, which turns negative first."""
+    """Draw the least eigenvalue of X, and the least real part of those of S."""
     path = example.run(steps)
     S = measure.step_matrix(example.problem, path.X, example.dt, example.mu)
     figure, (left, right) = draw.canvas(2)

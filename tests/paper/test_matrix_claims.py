@@ -116,7 +116,9 @@ def test_neither_S_nor_its_limit_need_be_definite():
     X = reference.homographic(p, dt, mu, 1)[1]
     S = (1 + mu * dt) / 2 * np.eye(2) + dt * (p.K @ X / 2 - p.A)
     assert least(S + S.T) == pytest.approx(-2840, abs=0.5)
-    half = p.K @ reference.limit(p.A, np.sqrt(p.K), p.Q, np.eye(2)) / 2 - p.A
+    product = p.K @ reference.limit(p.A, np.sqrt(p.K), p.Q, np.eye(2))
+    assert least(124 * np.eye(2) - (product + product.T) / 2) > 0  # (3.47)
+    half = product / 2 - p.A
     assert np.linalg.eigvalsh(half + half.T) == pytest.approx([-63.8, 127.1], abs=0.05)
 
 

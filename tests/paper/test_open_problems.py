@@ -1,4 +1,4 @@
-"""Theorem D′, and the two schemes of order 2 as chapter 5 writes them."""
+"""Theorems D′ and H, and the two schemes of order 2 as chapter 5 writes them."""
 
 import ast
 
@@ -10,6 +10,7 @@ from scipy.linalg import solve_continuous_lyapunov
 
 import riccati
 from riccati import Problem, cases, solve, steady_state
+from riccati.paper.counterexamples import NOT_STABLE
 from riccati.pipeline import notebooks
 
 CASES = [
@@ -60,12 +61,39 @@ def test_without_a_stabilizing_limit_the_error_grows():
 def test_the_two_step_scheme():
     two_step = from_chapter_5("two_step")
     assert list(orders(two_step)) == pytest.approx([2] * 4, abs=0.15)
-    p = cases.harmonic_oscillator()
-    limit = steady_state(p)
-    assert error(two_step(Problem(p.A, p.K, p.Q, limit), 1, 10), limit) < 1e-12
-    assert least(two_step(p, 2, 200)[1:]) > 0
-    assert least(two_step(cases.harmonic_oscillator(1e-6), 5, 500)) < -1e-6
-    assert least(two_step(p, 20000, 200)) < -1e-6
+    for problem, t_end, steps in [
+        (cases.square_root(), 5, 500),
+        (cases.harmonic_oscillator(), 2, 200),
+        (cases.harmonic_oscillator(1e-6), 5, 500),
+        (cases.harmonic_oscillator(), 20000, 200),
+        (cases.vehicle_string(), 30, 300),
+        (cases.wave_equation(), 5, 500),
+    ]:
+        X = two_step(problem, t_end, steps)
+        assert least(X) > -1e-13 * X.max()
+        assert error(X[-1], steady_state(problem)) < 1e-4
+    X = two_step(Problem(-1, 1, 0, 1), 4, 2).ravel()
+    assert pytest.approx([1, 1 / 7, -1 / 35]) == X
+
+
+@pytest.mark.parametrize("dt", [0.1, 2.5, 1e3])
+def test_theorem_h(dt):
+    two_step, rng = from_chapter_5("two_step"), np.random.default_rng(16)
+    random = [
+        Problem(rng.normal(size=(3, 3)), reference.gram(rng, 3, 1), 1) for _ in range(4)
+    ]
+    for p in [Problem(0, 1, 1), NOT_STABLE.problem, *random]:
+        limit = steady_state(p)
+        X = two_step(Problem(p.A, p.K, p.Q, 1.0001 * limit), 150 * dt, 150)
+        assert error(X[-1], limit) < 1e-7
+
+
+@pytest.mark.parametrize(("dt", "repels"), [(1.9, False), (2.1, True)])
+def test_the_obvious_extrapolation_repels_at_long_steps(dt, repels):
+    before = x = 1 + 1e-6
+    for _ in range(300):
+        before, x = x, (2 * x - before / 2 + dt) / (3 / 2 + dt * (2 * x - before))
+    assert (abs(x - 1) > 1e-6) == repels
 
 
 def test_the_averaged_scheme():

@@ -1,4 +1,4 @@
-"""Theorems A to E of chapters 3 and 5, and the counterexample to stability."""
+"""Theorems A to G of chapters 3 and 5, and the counterexample to stability."""
 
 import re
 from fractions import Fraction
@@ -158,6 +158,49 @@ def test_theorem_a_prime():
         largest = np.abs(theorems.multipliers(p, steady_state(p), s)).max()
         assert largest < 1
         assert largest == pytest.approx(radius(p, s), abs=1e-3)
+
+
+def test_theorem_f():
+    def share_of_the_bound(p, s, start):
+        sigma = theorems.positivity_threshold(p)
+        bound = max(s, np.linalg.eigvals(p.K @ p.Q).real.max() / (s - sigma))
+        return np.linalg.eigvals(p.K @ run(p, s, 5, start).X[1:]).real.max() / bound
+
+    rng = np.random.default_rng(14)
+    for p in problems(60):
+        s = max(theorems.positivity_threshold(p), 0) + 10 ** rng.uniform(-1, 3)
+        start = gram(rng, len(p.A), 1) * 2.0 ** rng.integers(-10, 20)
+        assert share_of_the_bound(p, s, start) <= 1 + 1e-6
+    # Each of its two terms is attained.
+    assert share_of_the_bound(Problem(3, 5, 7), 7, 0) == pytest.approx(1)
+    assert share_of_the_bound(Problem(3, 5, 7), 70, 1e12) == pytest.approx(1)
+
+
+def test_theorem_g():
+    """The quantity of the proof falls by what the proof says, and X reaches X∞."""
+    rng = np.random.default_rng(15)
+    for rank in (0, 1, 2, 3):  # of AK. With none, this is a square root
+        K, Q = (gram(rng, 3) + np.eye(3) / 2 for _ in range(2))
+        p = Problem(-gram(rng, 3, rank) @ np.linalg.inv(K), K, Q)
+        limit, P = steady_state(p), np.linalg.cholesky(K)
+        s = theorems.convergence_threshold(p, limit) / 10  # far outside Theorem B
+        X = run(p, s, 600, 1e3 * gram(rng, 3, 1)).X
+        assert error(X[-1], limit) < 1e-8
+        X, A = P.T @ X[1:12] @ P, np.linalg.solve(P, p.A @ P)
+        W, Z = np.diff(X, axis=0), X[2:] - X[:-2]
+        energy = np.einsum("ij,kji->k", s * np.eye(3) - A, W @ W)
+        loss = np.einsum("kij,kji->k", X[1:-1] - A, Z @ Z)
+        assert loss.min() > 0
+        assert -np.diff(energy) == pytest.approx(loss, rel=1e-6)
+
+
+def test_mu_only_hastens_the_damping_of_figures_11_and_12():
+    p = cases.harmonic_oscillator()
+    with_mu, without = (Example(p, mu, 100).run(200) for mu in (0.1, 0))
+    assert measure.is_positive(without)
+    limit = steady_state(p)
+    assert error(with_mu.X[-1], limit) < 1e-4 < 0.1 < error(without.X[-1], limit)
+    assert error(Example(p, 0, 1 / 0.11).run(200).X, with_mu.X) < 1e-9
 
 
 def test_theorem_a_needs_a_definite_K():

@@ -8,7 +8,7 @@ from pypdf import PdfReader
 
 from riccati import __version__
 from riccati.pipeline import PipelineError, notebooks
-from riccati.pipeline.documents import booklet, contents, formulas
+from riccati.pipeline.documents import booklet, chapters, contents, formulas
 from riccati.pipeline.runs import FIGURES
 
 
@@ -40,13 +40,27 @@ def test_a_new_pdf_has_every_figure_in_order_with_its_verdict(built):
 
 def test_the_pdf_stands_alone(built):
     text = words(built.figures)
-    theorems = [
-        f"Theorem {name}. Let" for name in ("A", "A′", "B", "C", "D", "D′", "E")
-    ]
+    names = "A", "A′", "B", "D", "D′", "E", "F", "G", "H"
+    theorems = [f"Theorem {name}. Let" for name in (*names, "C")]
+    appendix = text.split("Appendix: the proofs")[1]
+    assert all(f"Proof of Theorem {name}." in appendix for name in names)
+    assert appendix.count("∎") == len(names)
+    for verdict in ("Confirmed with a correction is", "Not reproduced means"):
+        assert verdict in text
     numbers = "1.145194", "1.716228", "71/68", "50.5", f"version {__version__}"
     for phrase in (*theorems, *numbers, "chapter 3, “Positivity”", "Numer. Math. 67"):
         assert phrase in text
     assert "$" not in text and "\\" not in text
+
+
+def test_the_pdf_has_the_orders_that_a_new_run_measures(built):
+    page = chapters.render("5_conclusion", built.build)["5_conclusion.md"].decode()
+    (_, *measured), (_, *printed) = contents.orders(page), contents.orders()
+    assert len(measured) == 4
+    for new, old in zip(measured, printed, strict=True):
+        assert " ".join(old) in words(built.figures)
+        wanted = pytest.approx(list(map(float, old[1:])), abs=0.011)
+        assert list(map(float, new[1:])) == wanted, "run make chapters"
 
 
 def test_an_edited_theorem_gets_through(out, tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""Typeset the theory and the published figures, with their verdicts, as one PDF."""
+"""Typeset the theory and the published figures, with verdicts and proofs."""
 
 import csv
 import hashlib
@@ -15,6 +15,7 @@ NAME = "figures.pdf"
 NEEDS_ALL = f"For {NAME}, make all the figures: run `riccati figures` with no numbers."
 _TEMPLATE = Path(__file__).with_suffix(".typ")
 _THEORY = "The equation, and the scalar scheme", "The matrix scheme"
+_PARTS = "scheme", "counterexample", "theorem", "orders", "scalar", "proof"
 _MARK = "homographic-riccati-"
 
 
@@ -63,9 +64,9 @@ def _sources(out: Path) -> dict[str, bytes]:
     data = {
         "version": __version__,
         "findings": contents.findings(),
-        "scheme": _typeset(contents.passages("pdf-scheme")),
-        "counterexamples": _typeset(contents.passages("pdf-counterexample")),
-        "theorems": _typeset(contents.passages("pdf-theorem")),
+        "cells": {part: _typeset(contents.passages(f"pdf-{part}")) for part in _PARTS},
+        "orders": contents.orders(),
+        "legend": contents.legend(),
         "verdicts": {name: contents.table(name)[1:] for name in _THEORY},
         "sections": [part | {"case": _typeset(part["case"])} for part in sections],
         "matrices": matrices,

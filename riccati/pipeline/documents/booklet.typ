@@ -28,17 +28,22 @@
 }
 
 // A notebook's cell. Only its formulas are evaluated, and formulas.py has written those.
-#let passage(cell) = for paragraph in cell.paragraphs {
-  for part in paragraph {
-    if "words" in part { prose(part.words) } else {
-      math.equation(block: part.block, eval(part.math, mode: "math").body)
-    }
+#let words(parts) = for part in parts {
+  if "words" in part { prose(part.words) } else {
+    math.equation(block: part.block, eval(part.math, mode: "math").body)
   }
-  parbreak()
+}
+#let passage(cell) = for (i, (first, ..rest)) in cell.paragraphs.enumerate() {
+  let next = cell.paragraphs.at(i + 1, default: ((:),)).first()
+  // What leads into a formula or a list stays on its page.
+  let leads = next.at("block", default: false) or next.at("mark", default: "") == "1."
+  block(width: 100%, spacing: 0.95em, sticky: leads, if "mark" in first {
+    grid(columns: (1.4em, 1fr), first.mark, words(rest))
+  } else { words((first, ..rest)) })
 }
 #let placed(cell, lead) = block(breakable: false, stroke: (left: 1.2pt + blue), inset: (left: 8pt, y: 2pt), above: 1.3em, {
   passage(cell)
-  text(size: 9pt, fill: luma(80))[#lead #cell.place.]
+  if lead != none { text(size: 9pt, fill: luma(80))[#lead #cell.place.] }
 })
 
 #set table.cell(breakable: false)
@@ -112,7 +117,7 @@ For symmetric, positive $K$, $Q$ and $D$, the paper solves the Riccati equation 
 $ (dif X) / (dif t) = A^T X + X A - X K X + Q, quad X(0) = D. $
 Its limit $X_oo$, where it has one, solves the algebraic equation, in which $dif X slash dif t = 0$.
 
-#data.scheme.map(passage).join()
+#data.cells.scheme.map(passage).join()
 
 = Findings
 
@@ -120,24 +125,38 @@ Its limit $X_oo$, where it has one, solves the algebraic equation, in which $dif
 
 = Three counterexamples
 
-#data.counterexamples.map(cell => placed(cell, "Computed in")).join()
+#data.cells.counterexample.map(cell => placed(cell, "Computed in")).join()
 
 = What holds instead, and the open problems
 
 #block(sticky: true)[
   These results are not in the paper. We have not searched the literature for them, and
-  claim no priority. Each theorem is proved in the place named under it.
+  claim no priority. The proofs are in the appendix, from page
+  #context counter(page).at(<proofs>).first(), and the chapters have pictures. The paper leaves two
+  problems open: to prove convergence as $Delta t -> 0$, which Theorems D and D′ do, and to find
+  a multistep version of order 2. There, $X_j$ is compared with $X(j Delta t)$, and _order_ $p$
+  means an error of $O(Delta t^p)$ up to a last time $T$. The matrices are $n times n$.
 ]
 
-#data.theorems.map(cell => placed(cell, "See")).join()
+#data.cells.theorem.map(cell => placed(cell, "See")).join()
+
+== Measured orders
+
+#block(breakable: false, {
+  [The four cases are the paper's, and are set out with their figures. ]
+  data.cells.orders.map(passage).join()
+  set text(size: 9.5pt)
+  let (header, ..rows) = data.orders
+  ruled((auto,) * header.len(), header, rows)
+})
 
 = Verdicts
 
-_Proved_ means that a chapter has a proof. _Confirmed numerically_ is evidence, and no
-proof of ours. _False as stated_ rests on a counterexample.
+#prose(data.legend)
 
-#for (title, rows) in data.verdicts {
+#for (i, (title, rows)) in data.verdicts.pairs().enumerate() {
   heading(level: 2, title)
+  if i == 0 { data.cells.scalar.map(passage).join() }
   set text(size: 9pt)
   ruled((8fr, 10fr, 1fr), ("Claim", "Verdict", "Ch."), rows.map(row => row.slice(0, 3)))
 }
@@ -151,13 +170,14 @@ proof of ours. _False as stated_ rests on a counterexample.
 
 #for (title, (header, ..rows)) in data.tables {
   heading(title)
+  block(sticky: true)[The letters in this table are the paper's own, at the place named.]
   set text(size: 9pt)
   ruled((1fr,) * (header.len() - 1) + (2fr,), header, rows)
 }
 
 = How to read the figures
 
-They have the paper's numbers and pairs, and come from our own runs. Eigenvalues ascend.
+They have the paper's numbers and pairs, and come from our own runs. The eigenvalues $lambda_1 <= lambda_2 <= dots$ of $X$ are drawn against $t$.
 Beside the scheme we draw the exact solution and its limit. Our copy of the paper has no
 images, so only its table is compared with the original; the other figures are compared
 with what the text says of them.
@@ -168,6 +188,13 @@ with what the text says of them.
   section.case.map(passage).join()
   section.runs.map(figures).join()
 }
+
+#pagebreak()
+= Appendix: the proofs <proofs>
+
+Two facts serve throughout.
+
+#data.cells.proof.map(cell => block(above: 1.6em, passage(cell))).join()
 
 = References
 

@@ -12,7 +12,7 @@ from nbformat import NotebookNode
 
 from riccati.pipeline import build, catalogue, notebooks, publish
 from riccati.pipeline.command import exit_status
-from riccati.pipeline.documents import markdown
+from riccati.pipeline.documents import booklet, markdown
 from riccati.pipeline.paths import BUILD, PAPER_FIGURES
 from riccati.pipeline.runs import NOTEBOOKS, RUNS, Run
 
@@ -151,6 +151,7 @@ def _heading(run: Run, level: str) -> NotebookNode:
 def main() -> None:
     build.figures([], PAPER_FIGURES, BUILD, reseal=True)
     print(f"Files changed in {CHAPTERS}: {refresh(CHAPTERS, BUILD)}.")
+    print(booklet.renew(PAPER_FIGURES))  # it has a table of chapter 5
 
 
 if __name__ == "__main__":

@@ -49,9 +49,19 @@ def passages(tag: str, names: Sequence[str] = NOTEBOOKS) -> list[dict[str, str]]
 
 def table(heading: str) -> list[list[str]]:
     """Return the header and the rows of a table of the claims, as Markdown."""
-    text = _section(_CLAIMS.read_text("utf-8"), heading)
-    rows = re.findall(r"^\| (.*) \|$", text, flags=re.M)
-    return [row.split(" | ") for row in rows]
+    return _rows(_section(_CLAIMS.read_text("utf-8"), heading))
+
+
+def legend() -> str:
+    """Return the paragraph of the claims that says what each verdict means."""
+    return " ".join(_CLAIMS.read_text("utf-8").split("\n\n")[2].split())
+
+
+def orders(page: str | None = None) -> list[list[str]]:
+    """Return the table of measured orders, from the executed chapter 5."""
+    page = page or (paths.DOCS / "chapters/5_conclusion.md").read_text("utf-8")
+    header, _, *rows = _rows(_section(page, "The orders, on all four cases"))
+    return [header, *rows]
 
 
 def sections() -> list[dict[str, Any]]:
@@ -86,6 +96,10 @@ def _run(run: Run, claims: list[list[str]]) -> dict[str, Any]:
         "verdict": verdict,
         "chapter": chapter,
     }
+
+
+def _rows(section: str) -> list[list[str]]:
+    return [row.split(" | ") for row in re.findall(r"^\| (.*) \|$", section, re.M)]
 
 
 def _items(section: str) -> list[str]:

@@ -9,14 +9,19 @@ from collections.abc import Iterator
 
 from riccati.pipeline import PipelineError
 
-_SAME = "alpha beta lambda mu omega pi rho sigma Delta Gamma Lambda Phi"
-_SAME += " det max min tanh quad"
+_SAME = "alpha beta gamma eta lambda mu omega pi rho sigma tau"
+_SAME += " Delta Gamma Lambda Phi Psi det max min tanh quad"
 _SYMBOLS = {f"\\{name}": name for name in _SAME.split()} | {
     r"\le": "<=",
     r"\ge": ">=",
     r"\ne": "!=",
     r"\to": "->",
     r"\infty": "oo",
+    r"\int": "integral",
+    r"\varphi": "phi",
+    r"\langle": "⟨",
+    r"\rangle": "⟩",
+    "*": "ast",
     r"\ldots": "dots.h",
     r"\qquad": "wide",
     r"\,": "thin",
@@ -29,18 +34,24 @@ _SYMBOLS = {f"\\{name}": name for name in _SAME.split()} | {
     ",": "comma",
 }
 _FUNCTIONS = {r"\frac": ("frac", 2), r"\sqrt": ("sqrt", 1), r"\dot": ("dot", 1)}
+_FUNCTIONS[r"\bar"] = "overline", 1
 _MATRIX, _MATRIX_END = r"\begin{pmatrix}", r"\end{pmatrix}"
 _SEPARATORS = {"&": ",", "\\\\": ";"}
 _TOKEN = re.compile(r"\\(?:begin|end|mathrm)\{\w+\}|\\[a-zA-Z]+|\\.|\d+(?:\.\d+)?|\S")
+_ITEM = r"(?:\d+\.|-) "
 _AS_IT_IS = re.compile(r"[a-zA-Z()[\]+=<>.-]|[\d.]+")
 
 
 def paragraphs(text: str) -> list[list[dict[str, object]]]:
-    """Split a cell into paragraphs, and each into its words and its formulas."""
-    return [list(_parts(paragraph)) for paragraph in text.strip().split("\n\n")]
+    """Split a cell into paragraphs and list items, and each into words and formulas."""
+    split = re.split(rf"\n\n|\n(?={_ITEM})", text.strip())
+    return [list(_parts(paragraph)) for paragraph in split]
 
 
 def _parts(paragraph: str) -> Iterator[dict[str, object]]:
+    if item := re.match(_ITEM, paragraph):
+        yield {"mark": item[0].strip().replace("-", "•")}
+        paragraph = paragraph[item.end() :]
     for k, part in enumerate(re.split(r"\$+", paragraph)):
         if k % 2:
             yield {"math": typst_math(part), "block": paragraph.startswith("$$")}
