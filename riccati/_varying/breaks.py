@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 # A halving leaves the bend of a jump as it is, halves that of a kink, and quarters that
@@ -27,7 +28,7 @@ def find_break(
 
     Give up once no kink that is left could bend the whole of (low, high) by `least`.
     """
-    middle = (low + high) / 2
+    first, last, middle = low, high, (low + high) / 2
     f_low, f_middle, f_high = f(low), f(middle), f(high)
     bend = math.inf
     slopes: list[float] = []  # each bend, as a kink would have it on the whole bracket
@@ -47,16 +48,26 @@ def find_break(
         slopes.append(math.ldexp(bend, len(slopes) + 1))
         if slopes[-1] < least:
             return None
-    last = slopes[-1 - _HALVINGS :]
-    if len(last) <= _HALVINGS:
+    slopes = slopes[-1 - _HALVINGS :]
+    if len(slopes) <= _HALVINGS:
         return None
-    if max(last) < _SCATTER * min(last):
+    if max(slopes) < _SCATTER * min(slopes):
+        before, after = 2 * low - high, 2 * high - low
+        if first <= before and after <= last:
+            middle = _corner(low, high, f(before), f_low, f_high, f(after))
         return Break(middle, high - low, 0.0)
-    if not (bend > floor and 2**_HALVINGS * last[0] < _SCATTER * last[-1]):
+    if not (bend > floor and 2**_HALVINGS * slopes[0] < _SCATTER * slopes[-1]):
         return None
     # The rise is exact for a flat step, and the bend leaves out a steep slope.
     rise = max(abs(f_high - f_middle), abs(f_middle - f_low))
     return Break(middle, high - low, min(rise, 2 * bend))
+
+
+def _corner(low: float, high: float, *values: float) -> float:
+    """Return where the lines on both sides meet. Under noise, the bracket is wide."""
+    left, across, right = (b - a for a, b in pairwise(values))
+    share = (across - right) / (left - right) if left != right else 0.5
+    return low + min(max(share, 0), 1) * (high - low)
 
 
 def _bend(a: float, b: float, c: float, f_a: float, f_b: float, f_c: float) -> float:

@@ -51,7 +51,7 @@ def cause_of(
         # Where a rounded function is nearly flat, its steps are too few to measure.
         noise = np.maximum(noise, survey.familiar_noise(one))
         if jump > floor(noise):
-            noise = np.maximum(noise, noises.jitter(survey, one, entry, found))
+            noise = np.maximum(noise, noises.jitter(survey, one, found))
         if jump <= floor(noise):
             return noise
     rounding = jump and noises.is_rounding(one, entry, jump)

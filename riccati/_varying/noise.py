@@ -22,32 +22,23 @@ _ORDER = 6  # of the differences
 _WINDOWS = np.array([-44, -23, 3, 19, 37])
 
 
-def jitter(survey: Survey, one: Interpolants, entry: int, found: Break) -> Array:
+def jitter(survey: Survey, one: Interpolants, found: Break) -> Array:
     """Return the standard deviation of what is rough on every scale, in each entry."""
     spacing = min(_NARROW * survey.clock.span, _WIDE * one.length)
-    noise = _deviation(survey, one, found.time, spacing)
-    noise[entry] = min(noise[entry], found.jump)
-    return noise
+    return _deviation(survey, one, found.time, spacing)
 
 
 def staircase(survey: Survey, one: Interpolants, entry: int, found: Break) -> Array:
-    """Return that of steps no higher than this one. What reads as more is curvature."""
-    shares = np.maximum(one.largest / one.largest[entry], _has_unit(one, found.jump))
-    cap = found.jump * shares
+    """Return that of steps as faint as this one. What reads as more is curvature."""
+    cap = found.jump * one.largest / one.largest[entry]
     return np.minimum(_deviation(survey, one, found.time, _WIDE * one.length), cap)
 
 
 def is_rounding(one: Interpolants, entry: int, jump: float) -> bool:
-    """Tell whether a jump is one unit of float32, or of a fixed number of decimals."""
-    if jump <= np.finfo(np.float32).eps * one.largest[entry]:
-        return True
-    return bool(_has_unit(one, jump)[entry] and jump <= FAINT * one.largest.max())
-
-
-def _has_unit(one: Interpolants, unit: float) -> Array:
-    """Tell for each entry whether it moves only by whole multiples of this."""
-    units = (one.values - one.values[0]) / unit
-    return np.abs(units - units.round()).max(axis=0) < _WIDE
+    """Tell whether an entry moves only by whole multiples of a faint jump."""
+    units = (one.values[:, entry] - one.values[0, entry]) / jump
+    whole = np.allclose(units, units.round(), rtol=0, atol=1e-3)
+    return bool(whole and jump <= FAINT * one.largest.max())
 
 
 def throughout(one: Interpolants, noise: Array) -> Array:

@@ -113,7 +113,7 @@ def _after(
 ) -> Survey:
     """Add what one interval has shown."""
     if noise.any():
-        noise = np.minimum(noise, FAINT * one.largest.max())
+        noise = np.where(noise <= FAINT * one.largest.max(), noise, 0)
         seen = np.maximum(survey.faint_noise, [noise, noise / (one.largest + TINY)])
         survey = survey._replace(faint_noise=seen)
     if isinstance(verdict, Keep):

@@ -36,18 +36,12 @@ def even_rows(search: Search, found: Break, span: float) -> Array:
 def _neighbour(search: Search, found: Break, span: float) -> Break | None:
     """Look in ever wider windows, on the side that has more room."""
     side, least = 1 if found.time < span / 2 else -1, span / _MOST_ROWS
-
-    def within(near: float, far: float) -> Break | None:
-        return search(*sorted(found.time + side * away for away in (near, far)))
-
-    reach, nearest = least, None
-    while nearest is None and reach < span / _GALLOP:
-        nearest, reach = within(found.width, reach), 2 * reach
-    while nearest and (gap := abs(nearest.time - found.time)) >= least:
-        nearer = within(found.width, 2 / 3 * gap)  # if it is not the next, one is
-        if nearer is None:
-            return nearest
-        nearest = nearer
+    reach = least
+    while reach < span / _GALLOP:
+        window = sorted(found.time + side * away for away in (found.width, reach))
+        if nearest := search(*window):
+            return nearest if reach > least else None
+        reach *= 2
     return None
 
 
@@ -79,10 +73,4 @@ def _extended(
 def _predicted(rows: dict[int, Break], k: Array) -> Array:
     """Fit a line by least squares. A weak kink has a wide bracket, and counts less."""
     times, widths, _ = np.array(list(rows.values())).T
-    # Twice, since the first line is off by rounding, which a jump would not forgive.
-    line, weights = np.zeros(2), widths.min() / widths
-    for _ in range(2):
-        line += np.polyfit(
-            list(rows), times - np.polyval(line, list(rows)), 1, w=weights
-        )
-    return np.polyval(line, k)
+    return np.polyval(np.polyfit(list(rows), times, 1, w=widths.min() / widths), k)

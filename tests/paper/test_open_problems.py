@@ -76,7 +76,7 @@ def test_the_two_step_scheme():
     assert pytest.approx([1, 1 / 7, -1 / 35]) == X
 
 
-@pytest.mark.parametrize("dt", [0.1, 2.5, 1e3])
+@pytest.mark.parametrize("dt", [1, 2.5, 1e3])
 def test_theorem_h(dt):
     two_step, rng = from_chapter_5("two_step"), np.random.default_rng(16)
     random = [

@@ -383,6 +383,8 @@ def test_a_limit_is_refined_until_its_small_entries_settle_too():
     data = A * units / units[:, None], np.c_[B], np.diag(Q), [[1]]
     X, wanted = steady_state(Problem.from_lqr(*data)), reference.limit(*data)
     np.testing.assert_allclose(X, wanted, rtol=1e-9)
+    X = steady_state(Problem(np.diag([1, -1]), [1e30, 1], [0, 1e20]))
+    np.testing.assert_allclose(X.diagonal(), [2e-30, 1e10 - 1], rtol=1e-12)
 
 
 def spinning(w):

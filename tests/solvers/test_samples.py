@@ -101,6 +101,14 @@ def test_a_table_costs_one_step_and_a_few_samples_a_row(count, attempts):
     assert len(calls) < 8 * count + 1000
 
 
+def test_a_guessed_row_beside_a_declared_one_makes_no_extra_step(attempts):
+    t = np.linspace(0, 1, 301)
+    rows = 2 + np.sin(3 * t)
+    X = solve(Problem(0, 0, lambda s: np.interp(s, t, rows)), 1, 1, breaks=t[::10]).X
+    assert pytest.approx((rows[1:] + rows[:-1]).mean() / 2, rel=1e-11) == X[-1].item()
+    assert len(attempts) < 310
+
+
 def test_a_slow_search_points_to_breaks_and_still_ends(monkeypatch):
     monkeypatch.setattr(sampling, "_SLOW", 10)
     monkeypatch.setattr(survey, "_MAX_SPLITS", 20)

@@ -124,17 +124,47 @@ def test_seven_digits_at_every_time_give_seven_digits_of_the_gain(T):
     np.testing.assert_allclose(gains, np.tanh((T - t) / 2) / 2, rtol=3e-7)
 
 
-def test_noise_leaves_a_clean_stretch_its_digits():
+def test_noise_leaves_a_clean_stretch_its_digits_and_its_jumps():
     draw = np.random.default_rng(0).normal
+
+    def q(t):
+        return np.exp(t) * (draw(1, 1e-3) if t > 0.5 else 1) + 3e-5 * (t > 0.1)
+
     with pytest.warns(AccuracyWarning, match="noise in Q"):
-        X = integral(lambda t: np.exp(t) * (draw(1, 1e-3) if t > 0.5 else 1), TIMES)
-    np.testing.assert_allclose(X[:2], np.expm1(TIMES[:2]), rtol=1e-11)
-    np.testing.assert_allclose(X, np.expm1(TIMES), rtol=2e-3)
+        X = integral(q, TIMES)
+    wanted = np.expm1(TIMES) + 3e-5 * (TIMES - 0.1)
+    np.testing.assert_allclose(X[:2], wanted[:2], rtol=1e-11)
+    np.testing.assert_allclose(X, wanted, rtol=2e-3)
 
 
-def test_a_ripple_too_fast_for_one_series_is_not_noise():
-    X = integral(lambda t: 2 + 1e-6 * math.sin(6000 * t) + 1e-6 * (t > 0.6))
-    assert pytest.approx(2 + 4e-7 + 1e-6 * (1 - math.cos(6000)) / 6000, rel=1e-10) == X
+def test_rounding_where_a_function_is_large_hides_no_jump_where_it_is_small():
+    def Q(t):
+        return float(np.float32(np.exp(-t) * (1 + (t > 20.1))))
+
+    X = lqr(0, 0, Q, 1, horizon=30, rtol=1e-7).cost_matrix(20).item()
+    assert pytest.approx(1 + np.exp(-0.1) - 2 * np.exp(-10), rel=1e-6) == X * np.exp(20)
+
+
+@pytest.mark.filterwarnings("ignore:.*noise in Q")
+def test_a_fast_ripple_is_not_mistaken_for_the_rounding_on_it():
+    t = np.linspace(0.1, 1, 40)
+    X = integral(lambda t: round(2 + t + 1e-4 * math.sin(3000 * t), 6), t)
+    wanted = 2 * t + t * t / 2 + 1e-4 * (1 - np.cos(3000 * t)) / 3000
+    np.testing.assert_allclose(X, wanted, rtol=1e-6)
+
+
+def test_the_search_of_a_smooth_formula_ends_before_it_meets_rounding():
+    q, calls = counted(lambda t: 9 + math.sin(60 * t) / (1.02 + math.cos(60 * t)))
+    wanted = 9 + math.log(2.02 / (1.02 + math.cos(60))) / 60
+    assert pytest.approx(wanted, rel=1e-8) == integral(q)
+    assert len(calls) < 3800
+
+
+@pytest.mark.filterwarnings("ignore:.*noise in Q")
+def test_steps_too_many_for_a_table_are_noise():
+    q, calls = counted(lambda t: math.exp(t // 5e-6 * 5e-6 + 2.5e-6))
+    assert pytest.approx(math.e - 1, rel=3e-6) == integral(q, rtol=1e-7)
+    assert len(calls) < 10_000
 
 
 @pytest.mark.parametrize("rounded", [np.float32, lambda values: values.round(6)])
@@ -157,6 +187,7 @@ TABLES = {
     "offset": table([0, *EVEN[1:] - 7e-4, 1], ROWS),
     "missing rows": joined(EVEN[SOME], ROWS[SOME]),
     "part of the span": joined([0, *0.3 + 0.3 * EVEN, 1], [1, *ROWS, 1]),
+    "half the rows repeat": table(EVEN, 1 + (ROWS[1:] > 1.5)),
     "one row off": table(EVEN + 1e-7 * (EVEN[77] == EVEN), ROWS[1:]),
 }
 
@@ -179,8 +210,10 @@ def test_noisy_rows_are_not_each_measured():
 
 def test_a_few_hundred_uneven_rows_point_to_breaks():
     f, whole = table(EVEN[::2] ** 1.1, ROWS[1::2])
+    q, calls = counted(f)
     with pytest.warns(RuntimeWarning, match="Q has hundreds of jumps.*breaks="):
-        np.testing.assert_allclose(integral(f, TIMES), whole(TIMES), rtol=1e-11)
+        np.testing.assert_allclose(integral(q, TIMES), whole(TIMES), rtol=1e-11)
+    assert len(calls) < 300 * 250
 
 
 @pytest.mark.parametrize("power", [1, 1.1])

@@ -43,7 +43,7 @@
 }
 #let placed(cell, lead) = block(breakable: false, stroke: (left: 1.2pt + blue), inset: (left: 8pt, y: 2pt), above: 1.3em, {
   passage(cell)
-  if lead != none { text(size: 9pt, fill: luma(80))[#lead #cell.place.] }
+  text(size: 9pt, fill: luma(80))[#lead #cell.place.]
 })
 
 #set table.cell(breakable: false)
@@ -108,7 +108,7 @@
   *The paper:* François Dubois and Abdelkader Saïdi, #emph(paper) [Dubois and Saïdi 2000],
   #link("https://hal.science/hal-00554484"). Numbers such as (3.5) are its own. Its authors
   are not the authors of this companion. The chapters are the companion's notebooks, which
-  `docs/chapters/` holds as pages. `docs/claims.md` names the test of each verdict.
+  `docs/chapters/` holds as pages, and `solve` is its solver. `docs/claims.md` names the test of each verdict.
 ]
 
 = The equation and the scheme
@@ -143,18 +143,19 @@ Its limit $X_oo$, where it has one, solves the algebraic equation, in which $dif
 == Measured orders
 
 #block(breakable: false, {
-  [The four cases are the paper's, and are set out with their figures. ]
   data.cells.orders.map(passage).join()
   set text(size: 9.5pt)
   let (header, ..rows) = data.orders
   ruled((auto,) * header.len(), header, rows)
 })
 
+#pagebreak(weak: true)
 = Verdicts
 
 #prose(data.legend)
 
 #for (i, (title, rows)) in data.verdicts.pairs().enumerate() {
+  if i > 0 { pagebreak(weak: true) }
   heading(level: 2, title)
   if i == 0 { data.cells.scalar.map(passage).join() }
   set text(size: 9pt)
@@ -172,12 +173,13 @@ Its limit $X_oo$, where it has one, solves the algebraic equation, in which $dif
   heading(title)
   block(sticky: true)[The letters in this table are the paper's own, at the place named.]
   set text(size: 9pt)
-  ruled((1fr,) * (header.len() - 1) + (2fr,), header, rows)
+  block(breakable: false, ruled((1fr,) * (header.len() - 1) + (2fr,), header, rows))
 }
 
 = How to read the figures
 
-They have the paper's numbers and pairs, and come from our own runs. The eigenvalues $lambda_1 <= lambda_2 <= dots$ of $X$ are drawn against $t$.
+They have the paper's numbers and pairs, and come from our own runs. The eigenvalues $lambda_1 <= lambda_2 <= dots$ of $X$ are drawn against $t$, which in a control problem
+is the time to go.
 Beside the scheme we draw the exact solution and its limit. Our copy of the paper has no
 images, so only its table is compared with the original; the other figures are compared
 with what the text says of them.
@@ -189,7 +191,6 @@ with what the text says of them.
   section.runs.map(figures).join()
 }
 
-#pagebreak()
 = Appendix: the proofs <proofs>
 
 Two facts serve throughout.
