@@ -30,6 +30,12 @@ def contests() -> Iterator[Contest]:
     B, knots = np.array([0, 1]), np.linspace(0, 10, 201)
     samples = np.array([swinging(t) for t in knots])
     lines, spline = interp1d(knots, samples, axis=0), CubicSpline(knots, samples)
+    rows = np.linspace(0, 10, 1001)
+    angles = np.pi * np.sin(np.pi * rows / 20) ** 2
+
+    def along_a_path(t: float) -> Array:
+        return np.array([[0, 1], [-9.81 * np.cos(np.interp(t, rows, angles)), -0.1]])
+
     for name, (A, inputs), R, target in [
         ("pendulum", (swinging, B), 1, 1.25),
         ("random, n = 6", wobbling(6), 1, 1.25),
@@ -37,6 +43,12 @@ def contests() -> Iterator[Contest]:
         ("random, n = 30", wobbling(30), 1, 0),
         ("stiff pendulum, R = 1e-6", (swinging, B), 1e-6, 0.5),
         ("pendulum, 201 samples joined by lines", (lines, B), 1, 1.5),
+        (
+            "pendulum, a table of 1,001 rows inside a function",
+            (along_a_path, B),
+            1,
+            1.5,
+        ),
         ("pendulum, a spline through them", (spline, B), 1, 0),
     ]:
         problem = Problem.from_lqr(A, inputs, 1, R)

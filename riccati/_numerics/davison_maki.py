@@ -20,7 +20,7 @@ _TAYLOR = np.array([1 / math.factorial(k) for k in range(1, 17)]).reshape(4, 4)
 def davison_maki_map(
     equation: Equation, dt: float, extra: int = 0
 ) -> tuple[Homography, float]:
-    """Return the exact flow over a step dt/2ᵏ with ‖ΔtM‖ ≤ 1/2, and that step.
+    """Return the exact flow over a step dt/2ᵏ with Δt·rate ≤ 1/2, and that step.
 
     It is halved `extra` times more.
     """
