@@ -8,7 +8,7 @@ dependencies:
   - python=3.14 # Binder reads only a pin; any version from 3.11 will do
   - cycler>=0.10
   - filelock>=3.12
-  - ipykernel>=6.29
+  - ipykernel>=6.29.3
   - ipython>=8
   - jupyter_client>=7.4.4
   - jupyter_core>=5.7
@@ -29,7 +29,7 @@ dependencies:
   - control>=0.10
   - hypothesis>=6.100
   - mpmath>=1.3
-  - pypdf>=5
+  - pypdf>=5.1
   - pytest>=8
   - pytest-xdist>=3.5
   - pip

@@ -37,7 +37,7 @@ def judged(survey: Survey, one: Interpolants) -> tuple[Keep | Split | None, Arra
             doubts, misfit = _probed(survey, one, allowed)
             if misfit is None:
                 return kept(survey, one.pick(np.newaxis), doubts[None])[0], noise
-        elif is_last or (survey.breaks and one.points == POINTS[2]):  # search early
+        elif survey.looks_for_causes(one):
             misfit = _worst_sample(one, allowed)
         else:
             return None, noise

@@ -95,10 +95,11 @@ def _verdicts(
         intervals: list[Interval] = list(map(tuple, ends.tolist()))
         # The rows of a table are mostly so plain that they can be kept all at once.
         allowed = survey.allowed(fits, rough=False) + 2 * survey.granted_noise(fits)
-        plain = np.all(fits.tail <= allowed, axis=1) & ~survey.needs_probes(fits)
+        resolved = np.all(fits.tail <= allowed, axis=1)
+        plain = resolved & ~survey.needs_probes(fits)
         keeps = kept(survey, fits.pick(plain), fits.tail[plain])
         verdicts.update(zip(compress(intervals, plain), keeps, strict=True))
-        for k in np.flatnonzero(~plain):
+        for k in np.flatnonzero(~plain & (resolved | survey.looks_for_causes(fits))):
             verdict, noise = judged(survey, one := fits.pick(k))
             if verdict:
                 verdicts[intervals[k]] = verdict

@@ -64,6 +64,12 @@ class Survey(NamedTuple):
         share = rough * fits.is_even * self.tolerance / _ROUGH
         return fits.size * np.maximum(RESOLVED, share)
 
+    def looks_for_causes(self, fits: Interpolants) -> bool:
+        """Do so at the last points, and early too once the function has had a break."""
+        return fits.points == POINTS[-1] or (
+            self.breaks > 0 and fits.points == POINTS[2]
+        )
+
     def is_brief(self, fits: Interpolants) -> Array:
         return np.asarray(fits.length * FEW_PROBES <= self.clock.span)
 

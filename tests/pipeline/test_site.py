@@ -72,7 +72,7 @@ def content(path):
 def test_a_page_is_whole_and_fits_the_screen(folder, page, name):
     faults = []
     page.on("requestfailed", lambda request: faults.append(request.url))
-    page.on("pageerror", faults.append)
+    page.on("pageerror", lambda error: faults.append(error))
     visit(page, folder / f"{name}.html")
     for width in (1280, 375):
         page.set_viewport_size({"width": width, "height": 800})
