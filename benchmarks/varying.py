@@ -19,6 +19,15 @@ def swinging(t: float) -> Array:
     return np.array([[0, 1], [-9.81 * np.cos(np.pi * t / 10), -0.1]])
 
 
+def tabulated(rows: int) -> Callable[[float], Array]:
+    """The same pendulum, as people write it: a Jacobian along a table of its angle."""
+    times = np.linspace(0, 10, rows)
+    angles = np.pi * np.sin(np.pi * times / 20) ** 2
+    return lambda t: np.array(
+        [[0, 1], [-9.81 * np.cos(np.interp(t, times, angles)), -0.1]]
+    )
+
+
 def wobbling(n: int) -> tuple[Callable[[float], Array], Array]:
     """A random plant, with a sinusoidal part as large as its mean and n/2 controls."""
     rng = np.random.default_rng(0)
@@ -30,12 +39,6 @@ def contests() -> Iterator[Contest]:
     B, knots = np.array([0, 1]), np.linspace(0, 10, 201)
     samples = np.array([swinging(t) for t in knots])
     lines, spline = interp1d(knots, samples, axis=0), CubicSpline(knots, samples)
-    rows = np.linspace(0, 10, 1001)
-    angles = np.pi * np.sin(np.pi * rows / 20) ** 2
-
-    def along_a_path(t: float) -> Array:
-        return np.array([[0, 1], [-9.81 * np.cos(np.interp(t, rows, angles)), -0.1]])
-
     for name, (A, inputs), R, target in [
         ("pendulum", (swinging, B), 1, 1.25),
         ("random, n = 6", wobbling(6), 1, 1.25),
@@ -43,13 +46,10 @@ def contests() -> Iterator[Contest]:
         ("random, n = 30", wobbling(30), 1, 0),
         ("stiff pendulum, R = 1e-6", (swinging, B), 1e-6, 0.5),
         ("pendulum, 201 samples joined by lines", (lines, B), 1, 1.5),
-        (
-            "pendulum, a table of 1,001 rows inside a function",
-            (along_a_path, B),
-            1,
-            1.5,
-        ),
         ("pendulum, a spline through them", (spline, B), 1, 0),
+        ("pendulum, those lines inside a function", (lambda t: lines(t), B), 1, 1.5),
+        ("pendulum, 201 angles by `np.interp`", (tabulated(201), B), 1, 0),
+        ("pendulum, 1,001 angles by `np.interp`", (tabulated(1001), B), 1, 0),
     ]:
         problem = Problem.from_lqr(A, inputs, 1, R)
         peer = partial(peers.flattened, problem, TIMES, varying=A)

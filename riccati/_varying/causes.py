@@ -57,7 +57,8 @@ def cause_of(
     rounding = jump and noises.is_rounding(one, entry, jump)
     faint = rounding or 0 < jump <= noises.FAINT * one.largest[entry]
     # Uneven rows would pay for each attempt, so try only at the 1st, 2nd, 4th... break.
-    if not rounding and (faint or survey.breaks.bit_count() <= 1):
+    is_due = survey.switching and survey.breaks.bit_count() <= 1
+    if not rounding and (faint or is_due):
         search = partial(survey.search, entry, floor(noise))
         if (rows := even_rows(search, found, survey.clock.span)).size:
             return Split([found.time], True, rows)

@@ -77,10 +77,9 @@ class Interpolants(NamedTuple):
         return Interpolants(*(field[which] for field in self))
 
     def departure(self, times: Array, values: Array, terms: int) -> Array:
-        """Return these values less the first terms of one series."""
-        start, end = self.ends
-        basis = chebyshev_basis((times - start) / (end - start), terms)
-        return values - basis @ self.series[:terms]
+        """Return these values less the first terms of the series."""
+        shares = (times - self.ends[..., :1]) / self.length[..., None]
+        return values - chebyshev_basis(shares, terms) @ self.series[..., :terms, :]
 
     def is_straight(self, level: bool) -> Array:
         """Tell for each interval if three samples in a row are on a (level) line."""

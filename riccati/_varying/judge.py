@@ -1,4 +1,4 @@
-"""Look at one interval, and say what to do with it. Nothing here changes any state."""
+"""Look at an interval, and say what to do with it. Nothing here changes any state."""
 
 from typing import NamedTuple
 
@@ -36,7 +36,7 @@ def judged(survey: Survey, one: Interpolants) -> tuple[Keep | Split | None, Arra
             allowed = survey.allowed(one, rough=True) + 2 * excused
             doubts, misfit = _probed(survey, one, allowed)
             if misfit is None:
-                return kept(survey, one.pick(np.newaxis), doubts[None])[0], noise
+                return _kept(survey, one.pick(np.newaxis), doubts[None])[0], noise
         elif survey.looks_for_causes(one):
             misfit = _worst_sample(one, allowed)
         else:
@@ -83,10 +83,7 @@ def _probed(
 
 def _probe_times(survey: Survey, one: Interpolants) -> Array:
     """Return times that leave no wide gap, and one between each two knots."""
-    parts = np.ceil(np.diff(one.times) / survey.probe_gap(one))
-    marks = np.append(0, parts.cumsum())
-    between = np.delete(np.arange(marks[-1]), marks[:-1].astype(int))
-    times = np.interp(between, marks, one.times)
+    times = _filling_gaps(survey, one)
     inner = survey.knots[slice(*survey.knots_within(one))]
     if not inner.size:
         return times
@@ -94,7 +91,40 @@ def _probe_times(survey: Survey, one: Interpolants) -> Array:
     return np.append(times, knots[:-1] + _OFF_CENTRE * np.diff(knots))
 
 
-def kept(survey: Survey, fits: Interpolants, doubts: Array) -> list[Keep]:
+def _filling_gaps(survey: Survey, fits: Interpolants) -> Array:
+    """Return as many times in each interval as the neediest of them asks for."""
+    gaps = np.diff(fits.times)
+    needed = np.atleast_2d(gaps / survey.probe_gap(fits)[..., None])
+    marks = np.append(0, np.ceil(needed.max(axis=0)).cumsum())
+    between = np.delete(np.arange(marks[-1]), marks[:-1].astype(int))
+    k, shares = np.divmod(np.interp(between, marks, np.arange(fits.points)), 1)
+    return fits.times[..., k.astype(int)] + shares * gaps[..., k.astype(int)]
+
+
+def sifted(survey: Survey, fits: Interpolants) -> tuple[dict[int, Keep], Array]:
+    """Keep the plain rows of a table all at once. Say which intervals are to be judged.
+
+    The rest need more points.
+    """
+    noise = 2 * survey.granted_noise(fits)
+    resolved = np.all(fits.tail <= survey.allowed(fits, rough=False) + noise, axis=1)
+    first, last = survey.knots_within(fits)
+    is_row = fits.length * POINTS[-1] <= survey.clock.span  # so that its probes are few
+    plain, doubts = resolved & is_row & (first >= last), fits.tail.copy()
+    probed = plain & (np.diff(fits.times).max(axis=1) > survey.probe_gap(fits))
+    if probed.any():
+        rows = fits.pick(probed)
+        errors = rows.departure(
+            *survey.sample(_filling_gaps(survey, rows)), rows.points
+        )
+        doubts[probed] = np.maximum(rows.tail, np.abs(errors).max(axis=1) / STRAY)
+        plain &= np.all(doubts <= survey.allowed(fits, rough=True) + noise, axis=1)
+    keeps = _kept(survey, fits.pick(plain), doubts[plain])
+    doubtful = np.flatnonzero(~plain & (resolved | survey.looks_for_causes(fits)))
+    return dict(zip(np.flatnonzero(plain).tolist(), keeps, strict=True)), doubtful
+
+
+def _kept(survey: Survey, fits: Interpolants, doubts: Array) -> list[Keep]:
     """Return the series, without the last terms that are only rounding or noise."""
     unresolved = doubts > RESOLVED * fits.size
     floor = np.where(unresolved, fits.tail, EPS * fits.size)

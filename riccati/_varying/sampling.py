@@ -8,7 +8,7 @@ the books.
 import math
 from bisect import bisect_right
 from collections import deque
-from itertools import compress, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from riccati._numerics.linalg import MAX_BYTES, TINY, Array
 from riccati._varying.causes import Split
 from riccati._varying.clock import Clock
 from riccati._varying.interpolation import BATCH, POINTS, Interpolants
-from riccati._varying.judge import Keep, judged, kept, kept_sliver
+from riccati._varying.judge import Keep, judged, kept_sliver, sifted
 from riccati._varying.noise import FAINT
 from riccati._varying.piecewise import Piecewise
 from riccati._varying.survey import Function, Survey
@@ -93,13 +93,9 @@ def _verdicts(
             break
         fits = Interpolants.of(survey.sample, clock, ends, points, fits)
         intervals: list[Interval] = list(map(tuple, ends.tolist()))
-        # The rows of a table are mostly so plain that they can be kept all at once.
-        allowed = survey.allowed(fits, rough=False) + 2 * survey.granted_noise(fits)
-        resolved = np.all(fits.tail <= allowed, axis=1)
-        plain = resolved & ~survey.needs_probes(fits)
-        keeps = kept(survey, fits.pick(plain), fits.tail[plain])
-        verdicts.update(zip(compress(intervals, plain), keeps, strict=True))
-        for k in np.flatnonzero(~plain & (resolved | survey.looks_for_causes(fits))):
+        keeps, doubtful = sifted(survey, fits)
+        verdicts.update((intervals[k], keep) for k, keep in keeps.items())
+        for k in doubtful:
             verdict, noise = judged(survey, one := fits.pick(k))
             if verdict:
                 verdicts[intervals[k]] = verdict

@@ -93,9 +93,3 @@ class Survey(NamedTuple):
         # A flat function, or a line that is no row of a table, is likely to switch.
         dense = self.switching | fits.is_straight(level=len(self.knots) > 2)
         return self.clock.span / np.where(dense, MANY_PROBES, self.probes)
-
-    def needs_probes(self, fits: Interpolants) -> Array:
-        first, last = self.knots_within(fits)
-        return (np.diff(fits.times).max(axis=-1) > self.probe_gap(fits)) | (
-            first < last
-        )

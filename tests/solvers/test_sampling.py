@@ -224,6 +224,12 @@ def test_a_small_table_beside_a_large_one_is_not_noise(power):
     np.testing.assert_allclose(X.diagonal(), [of_f(1), of_g(1)], rtol=1e-10)
 
 
+def test_a_brief_pulse_within_a_row_of_a_table_is_seen():
+    f, whole = joined(EVEN[::2], ROWS[::2])
+    X = integral(lambda t: f(t) + 100 * (0.30085 < t < 0.30085 + 1 / 3000))
+    assert pytest.approx(whole(1) + 1 / 30, rel=1e-10) == X
+
+
 def with_a_pulse(t):
     return 2 + math.sin(100 * t) + 100 * (0.3 < t < 0.3005)
 
