@@ -50,7 +50,7 @@
 #let ruled(columns, header, rows) = table(
   columns: columns,
   stroke: (_, y) => (bottom: if y == 0 { 0.7pt } else { 0.3pt + gray }),
-  inset: (x: 4pt, y: 4pt),
+  inset: (x: 4pt, y: 3pt),
   table.header(..header.map(strong)),
   ..rows.flatten().map(prose),
 )
