@@ -8,7 +8,7 @@ dependencies:
   - python=3.14 # Binder reads only a pin; any version from 3.11 will do
   - cycler>=0.10
   - filelock>=3.12
-  - ipykernel>=6.29.3
+  - ipykernel>=6.29
   - ipython>=8
   - jupyter_client>=7.4.4
   - jupyter_core>=5.7

@@ -51,6 +51,14 @@ class Model:
             return A * of_A, F * of_F[:, :1], Q * symmetric(of_Q)
         return A, F, Q
 
+    def terms_within(self, start: float, h: float) -> float:
+        """Return the most terms of a series that fall to a step, by its length."""
+        most = 0.0
+        for p in self.polynomials.values():
+            k = p.piece_at(start)
+            most = max(most, len(p.series[k]) * h / (p.edges[k + 1] - p.edges[k]))
+        return most
+
     def perturbed(self) -> "Model":
         """Return a model as good as this one: rounded anew, and with other noise."""
         other, random, n = copy(self), np.random.default_rng(0), self._reduction.n

@@ -58,6 +58,9 @@ class Radau:
         return 1 / (rate + 1 / (_FIRST_STEP * self._model.clock.span))
 
     def attempt(self, start: float, h: float, first: Array) -> Attempt | None:
+        # The stages would alias a faint ripple, and the estimate might then miss it.
+        if self._model.terms_within(start, h) > 2 * STAGES:
+            return None
         A, F, Q = self._model.over(start, h * NODES)
         self._F = F[-1] if F.ndim == 3 else F
         if (U := self._rotation) is not None:

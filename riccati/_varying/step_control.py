@@ -31,7 +31,7 @@ class Attempt(NamedTuple):
 
 class Method(Protocol):
     def attempt(self, start: float, h: float, first: Array) -> Attempt | None:
-        """Return None if the stages cannot be found."""
+        """Return None if the stages cannot be found, or cannot be trusted."""
 
     def accept(self, step: Step) -> Array:
         """Take note of the last attempt, and return the value to go on from."""

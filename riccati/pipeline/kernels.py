@@ -147,6 +147,6 @@ class _Manager(AsyncKernelManager):
 def _environment(private: str) -> dict[str, str]:
     # One BLAS thread each: the runs already fill the cores.
     threads = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"]
-    return (
-        notebooks.environment() | dict.fromkeys(threads, "1") | {"IPYTHONDIR": private}
-    )
+    quiet = "PYDEVD_DISABLE_FILE_VALIDATION"  # or ipykernel 6 warns of its debugger
+    ours = dict.fromkeys([*threads, quiet], "1") | {"IPYTHONDIR": private}
+    return notebooks.environment() | ours

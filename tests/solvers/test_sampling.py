@@ -153,6 +153,14 @@ def test_a_fast_ripple_is_not_mistaken_for_the_rounding_on_it():
     np.testing.assert_allclose(X, wanted, rtol=1e-6)
 
 
+def test_a_step_does_not_alias_a_faint_ripple():
+    T, faint, w = 49.27723659189272, 1.0586810682395118e-05, 9.090870203081183
+    t = np.linspace(0.05, 1, 96) * T
+    X = integral(lambda t: 2 + math.cos(t / T) + faint * math.sin(w * t), t)
+    wanted = 2 * t + T * np.sin(t / T) + faint * (1 - np.cos(w * t)) / w
+    np.testing.assert_allclose(X, wanted, rtol=5e-9)
+
+
 def test_the_search_of_a_smooth_formula_ends_before_it_meets_rounding():
     q, calls = counted(lambda t: 9 + math.sin(60 * t) / (1.02 + math.cos(60 * t)))
     wanted = 9 + math.log(2.02 / (1.02 + math.cos(60))) / 60
