@@ -25,6 +25,9 @@ _HAS_IPC = sys.platform != "win32"
 # An open history.sqlite would keep Windows from removing the kernel's folder.
 _NO_HISTORY = "--HistoryManager.hist_file=:memory:"
 
+# Or looking up the kernel makes ipykernel 6 warn of its debugger, which we do not use.
+os.environ.setdefault("PYDEVD_DISABLE_FILE_VALIDATION", "1")
+
 # Each failure is reported once, as a PipelineError.
 _QUIET = logging.getLogger(__name__)
 _QUIET.setLevel(logging.CRITICAL)
@@ -147,6 +150,6 @@ class _Manager(AsyncKernelManager):
 def _environment(private: str) -> dict[str, str]:
     # One BLAS thread each: the runs already fill the cores.
     threads = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"]
-    quiet = "PYDEVD_DISABLE_FILE_VALIDATION"  # or ipykernel 6 warns of its debugger
-    ours = dict.fromkeys([*threads, quiet], "1") | {"IPYTHONDIR": private}
-    return notebooks.environment() | ours
+    return (
+        notebooks.environment() | dict.fromkeys(threads, "1") | {"IPYTHONDIR": private}
+    )

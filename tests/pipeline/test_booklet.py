@@ -57,8 +57,9 @@ def test_the_pdf_has_the_orders_that_a_new_run_measures(built):
     page = chapters.render("5_conclusion", built.build)["5_conclusion.md"].decode()
     (_, *measured), (_, *printed) = contents.orders(page), contents.orders()
     assert len(measured) == 4
+    text = words(built.figures)
     for new, old in zip(measured, printed, strict=True):
-        assert " ".join(old) in words(built.figures)
+        assert " ".join(old) in text
         wanted = pytest.approx(list(map(float, old[1:])), abs=0.011)
         assert list(map(float, new[1:])) == wanted, "run make chapters"
 

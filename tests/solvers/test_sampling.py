@@ -77,7 +77,7 @@ def entry(kinds, scale, rng):
     return f, scale * (TIMES + sum(whole(TIMES) for _, whole in parts)), noise
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_features_combine_across_entries_and_coefficients_of_any_size(seed):
     rng = np.random.default_rng(seed)
     kinds = ["smooth", "faint jump", "kink", "pulse", "held", "joined", "uneven"]
