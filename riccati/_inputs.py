@@ -166,12 +166,13 @@ def coefficient(name: str, value: Any, n: int, m: int) -> Array:
         return cross_term(value, n, m)
     if name != "B":
         return semidefinite(name, value, n)
-    if m and (_is_empty(value) or columns(name, value, n).shape != (n, m)):
+    B = None if m and _is_empty(value) else columns(name, value, n)
+    if B is None or (m and B.shape[1] != m):
         raise ValueError(
             f"B must keep its shape, {(n, m)}, but has {np.shape(value)}. While a "
             "control or a sensor is off, keep its column, and fill it with zeros"
         )
-    return columns(name, value, n)
+    return B
 
 
 def _is_empty(value: Any) -> bool:

@@ -35,7 +35,7 @@ def cause_of(
     misfit: Misfit, survey: Survey, one: Interpolants, noise: Array
 ) -> Split | Array | None:
     """Return where to split, or more noise than this, or None for mere curvature."""
-    knots = survey.knots[slice(*survey.knots_within(one))]
+    knots = survey.inner_knots(one)
     if knots.size:
         return Split(knots if knots.size <= _ALL_KNOTS else [knots[knots.size // 2]])
     entry = misfit.entry

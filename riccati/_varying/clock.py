@@ -38,10 +38,10 @@ class Clock(NamedTuple):
         return self.last >= self.first
 
     def at(self, elapsed: Any) -> Any:
-        return self.first + elapsed if self.last >= self.first else self.first - elapsed
+        return self.first + elapsed if self.forwards else self.first - elapsed
 
     def elapsed(self, t: Any) -> Any:
-        return t - self.first if self.last >= self.first else self.first - t
+        return t - self.first if self.forwards else self.first - t
 
     def stuck(self, elapsed: float, cause: str) -> RiccatiError:
         where = self.at(elapsed)

@@ -84,7 +84,7 @@ def _probed(
 def _probe_times(survey: Survey, one: Interpolants) -> Array:
     """Return times that leave no wide gap, and one between each two knots."""
     times = _filling_gaps(survey, one)
-    inner = survey.knots[slice(*survey.knots_within(one))]
+    inner = survey.inner_knots(one)
     if not inner.size:
         return times
     knots = np.concatenate([one.ends[:1], inner, one.ends[1:]])

@@ -59,6 +59,9 @@ class Survey(NamedTuple):
         first = self.knots.searchsorted(start + inset, "right")
         return first, self.knots.searchsorted(end - inset, "left")
 
+    def inner_knots(self, one: Interpolants) -> Array:
+        return self.knots[slice(*self.knots_within(one))]
+
     def allowed(self, fits: Interpolants, rough: bool) -> Array:
         """Return the tail at which each entry is resolved, if there is no noise."""
         share = rough * fits.is_even * self.tolerance / _ROUGH
