@@ -12,15 +12,15 @@ from riccati._exact.strategies import Exact
 from riccati._exact.table import FeedbackTable
 from riccati._grid import stretches_through
 from riccati._numerics import error_free
-from riccati._numerics.error_estimate import relative_gap
-from riccati._numerics.linalg import Array
+from riccati._numerics.error_estimate import IDLE, relative_gap
+from riccati._numerics.linalg import EPS, TINY, Array, identity
 from riccati._problem import Problem, equation_of
 from riccati._reduction import Coefficients, Reduction
 from riccati._steady import precise_limit
 from riccati._varying import trajectory
 from riccati._varying.clock import Clock
 from riccati._varying.jumps import Jumps
-from riccati._varying.solver import Gauss, Solve, solved
+from riccati._varying.solver import CheckedSolve, Solve, solved
 
 _IN_THE_GAIN = "fBRN"  # the functions that it depends on directly
 
@@ -124,11 +124,11 @@ class Varying:
     """Coefficients that were functions of the clock. It holds none of those."""
 
     def __init__(
-        self, reduction: Reduction, gauss: Gauss, jumps: dict[str, Jumps]
+        self, reduction: Reduction, checked: CheckedSolve, jumps: dict[str, Jumps]
     ) -> None:
-        self.reduction, self.gauss, self.jumps = reduction, gauss, jumps
+        self.reduction, self.checked, self.jumps = reduction, checked, jumps
         self.shape: tuple[int, ...] = reduction.m, reduction.n
-        model = gauss.main.model
+        model = checked.main.model
         self._clock, self._margin = model.clock, 2 * model.clock.margin
         self._polynomials = {name: model.polynomials[name] for name in jumps}
         times = (found.times.tolist() for found in jumps.values())
@@ -144,54 +144,77 @@ class Varying:
         rtol: float,
     ) -> "Varying":
         reduction, functions = coefficients.reduction, coefficients.functions(clock)
-        gauss = solved(reduction, functions, D, clock, breaks, rtol)
-        fits = gauss.main.model.polynomials
+        checked = solved(reduction, functions, D, clock, breaks, rtol)
+        fits = checked.main.model.polynomials
         jumps = {
             f.name: Jumps.of(f, fits[f.name], clock, breaks, rtol)
             for f in functions
             if f.name in _IN_THE_GAIN
         }
-        return cls(reduction, gauss, jumps)
+        return cls(reduction, checked, jumps)
 
     def matrices(self, times: Array) -> Array:
-        return self.gauss.matrices(self._clock.elapsed(times))
+        return self.checked.matrices(self._clock.elapsed(times))
 
     def gains(self, times: Array) -> Array:
-        gauss, elapsed = self.gauss, self._clock.elapsed(times)
-        gauss.report(gauss.worst(self._errors, elapsed[elapsed > 0]), "the gain")
-        return self._gains(gauss.main, times)
+        checked, elapsed = self.checked, self._clock.elapsed(times)
+        checked.report(checked.worst(self._errors, elapsed[elapsed > 0]), "the gain")
+        return self._gains(checked.main, times)
 
     def gain(self, t: float) -> Array:
-        elapsed, X = self._clock.elapsed(t), self.gauss.main.X
+        elapsed, X = self._clock.elapsed(t), self.checked.main.X
         near = self._jump_times[bisect_left(self._jump_times, t - self._margin)]
         on_jump = near <= t + self._margin
-        if on_jump or self._errors[X.piece_at(elapsed)] > self.gauss.allowed:
+        if on_jump or self._errors[X.piece_at(elapsed)] > self.checked.allowed:
             return self.gains(np.array([t]))[0]
         values = {name: p.at(elapsed) for name, p in self._polynomials.items()}
         return self.reduction.gain(values, X.at(elapsed))
 
     def closed_loop(self, y0: Array, times: Array) -> tuple[Array, Array]:
-        gauss, elapsed = self.gauss, self._clock.elapsed(times)
+        checked, elapsed = self.checked, self._clock.elapsed(times)
 
         def follow(solve: Solve) -> tuple[Array, Array]:
             with np.errstate(all="ignore"):
                 y = trajectory.states(solve.model, solve.X, y0, elapsed, solve.rtol)
             return y, -np.einsum("kij,kj->ki", self._gains(solve, times), y)
 
-        found = follow(gauss.main)
-        if gauss.check:
-            pairs = zip(found, follow(gauss.check), strict=True)
-            gaps = [relative_gap(a[None], b[None]) for a, b in pairs]
-            gauss.report(max(gaps), "the trajectory")
+        found = follow(checked.main)
+        if checked.check:
+            (y, u), (other_y, other_u) = found, follow(checked.check)
+            least = np.interp(elapsed, checked.times, self._least_gain) * abs(y).max(1)
+            gaps = (
+                relative_gap(y[None], other_y[None]),
+                relative_gap(u[None], other_u[None], least.min() + TINY),
+            )
+            checked.report(max(gaps), "the trajectory")
         return found
 
     @cached_property
     def _errors(self) -> Array:
-        def inside_the_pieces(solve: Solve, elapsed: Array) -> Array:
-            values = {k: solve.model.polynomials[k](elapsed) for k in self.jumps}
-            return self.reduction.gain(values, solve.X(elapsed))
+        checked = self.checked
+        if checked.check is None:
+            return checked.X_errors
+        with np.errstate(all="ignore"):
+            first, second = (
+                self.reduction.gain(self._values(each), each.X(checked.times))
+                for each in (checked.main, checked.check)
+            )
+            return checked.errors_of(first, second, self._least_gain)
 
-        return self.gauss.errors_of(inside_the_pieces)
+    @cached_property
+    def _least_gain(self) -> Array:
+        """What is as good as zero: an idle gain, and that of an X that has vanished."""
+        checked, reduction = self.checked, self.reduction
+        assert checked.check
+        values = self._values(checked.check)
+        X = checked.least[:, None] * identity(reduction.n)
+        reach = np.abs(reduction.coefficients(values)["B"]).max(axis=(-1, -2))
+        idle = IDLE / (reach * self._clock.span + TINY / EPS)
+        return idle + np.abs(reduction.gain(values, X)).max(axis=(1, 2))
+
+    def _values(self, solve: Solve) -> dict[str, Array]:
+        """Return the functions of the gain, at the times of the check."""
+        return {k: solve.model.polynomials[k](self.checked.times) for k in self.jumps}
 
     def _gains(self, solve: Solve, times: Array) -> Array:
         values = {}

@@ -1,6 +1,6 @@
 """From coefficients of which some are functions, to the equation and the gain."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from riccati._errors import RiccatiError
 from riccati._functions import UserFunction, are_weights, timed
 from riccati._numerics import error_free
 from riccati._numerics.equation import Equation
-from riccati._numerics.linalg import EPS, Array, cholesky_factor, diagonal, norm
+from riccati._numerics.linalg import EPS, TINY, Array, cholesky_factor, diagonal, norm
 from riccati._varying.clock import Clock
 from riccati._varying.survey import Function
 
@@ -63,7 +63,7 @@ class Coefficients:
         if not self.reduction.m:
             A, K, Q = ((self.reduction.fixed | values)[name] for name in "AKQ")
             return A, K, Q
-        A, F, Q = self.reduction.factored(values, times, 0)
+        A, F, Q = self.reduction.factored(values, times, lambda _: 0)
         return A, F @ F.swapaxes(-1, -2), Q
 
     def frozen(self, t: float) -> Equation:
@@ -88,10 +88,10 @@ class Reduction:
             self._whitener = error_free.whitened(np.eye(self.m), fixed["R"])[1]
 
     def factored(
-        self, values: Values, times: Array, doubt: float
+        self, values: Values, times: Array, doubt: Callable[[str], float]
     ) -> tuple[Array, Array, Array]:
-        """Return A, F and Q, where K = FFᵀ. `doubt` is the values' relative error."""
-        given = self._all(values)
+        """Return A, F and Q, where K = FFᵀ. `doubt` gives a function's error."""
+        given = self.coefficients(values)
         A, Q = given["A"], given["Q"]
         if not self.m:
             return A, _factors(values["K"]) if "K" in values else self._F, Q
@@ -100,12 +100,21 @@ class Reduction:
         if not self._crossed:
             return A, F, Q
         G = given["N"] @ whitener
-        G_T, slack = G.swapaxes(-1, -2), self.rounding + _DOUBT_MARGIN * doubt
+        G_T = G.swapaxes(-1, -2)
+
+        def slack(size: float) -> float:
+            """Return how far below zero Q − NR⁻¹Nᵀ may seem, where Q has this size."""
+            errors = {name: doubt(name) for name in "QRN" if name in values}
+            total = errors.pop("Q", 0.0)
+            for name, error in errors.items():
+                total += size * error / (error + np.abs(values[name]).max() + TINY)
+            return self.rounding * size + _DOUBT_MARGIN * total
+
         return A - F @ G_T, F, _reduced_weight(Q, G @ G_T, times, slack)
 
     def gain(self, values: Values, X: Array) -> Array:
         """Return R⁻¹(BᵀX + Nᵀ), for one X or a stack."""
-        given = self._all(values)
+        given = self.coefficients(values)
         right = given["B"].swapaxes(-1, -2) @ X
         if self._crossed:
             right += given["N"].swapaxes(-1, -2)
@@ -113,7 +122,7 @@ class Reduction:
             return lapack.dgesv(given["R"], right)[2]
         return np.linalg.solve(given["R"], right)
 
-    def _all(self, values: Values) -> dict[str, Array]:
+    def coefficients(self, values: Values) -> dict[str, Array]:
         given = {**self.fixed, **values}
         if "f" in given:
             given["A"], given["B"] = (
@@ -150,13 +159,15 @@ def _factors(K: Array) -> Array:
     return size * vectors * np.sqrt(values)[:, None]
 
 
-def _reduced_weight(Q: Array, part: Array, times: Array, slack: float) -> Array:
+def _reduced_weight(
+    Q: Array, part: Array, times: Array, slack: Callable[[float], float]
+) -> Array:
     """Return Q − NR⁻¹Nᵀ. What cancels is made zero, or it would pass for noise."""
     rest = Q - part
     rest[np.abs(rest) <= _CANCELLED * np.abs(Q)] = 0
     stack = rest.reshape(-1, *Q.shape[-2:])
     if not are_weights(stack, definite=False):
         for k, whole in enumerate(np.broadcast_to(Q, stack.shape)):
-            forgiven = slack * norm(whole)
+            forgiven = slack(norm(whole))
             stack[k] = timed(times[k], _inputs.reduced_weight, stack[k], forgiven)
     return rest

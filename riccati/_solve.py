@@ -153,8 +153,8 @@ def _run(
         elif clock.span:
             coefficients = coefficients_of(problem, grid.t_start)
             given = coefficients.reduction, coefficients.functions(clock), problem.D
-            gauss = solved(*given, clock, breaks, rtol, len(t))
-            X = gauss.matrices(clock.elapsed(t))
+            checked = solved(*given, clock, breaks, rtol, len(t))
+            X = checked.matrices(clock.elapsed(t))
         else:
             X = problem.D[None].copy()
         return Solution(t, X, method)

@@ -11,19 +11,19 @@ from riccati._varying.jumps import Jumps
 from riccati._varying.model import Model
 from riccati._varying.piecewise import Piecewise
 from riccati._varying.sampling import Fit
-from riccati._varying.solver import Gauss
+from riccati._varying.solver import CheckedSolve
 
 
 def packed(law: Varying) -> dict[str, Any]:
-    gauss, reduction = law.gauss, law.reduction
+    checked, reduction = law.checked, law.reduction
     return {
         "fixed": reduction.fixed,
         "rounding": reduction.rounding,
-        "fits": {name: _packed(fit) for name, fit in gauss.main.model.fits.items()},
+        "fits": {name: _packed(fit) for name, fit in checked.main.model.fits.items()},
         "jumps": {name: tuple(jumps) for name, jumps in law.jumps.items()},
-        "D": gauss.D,
-        "rtol": gauss.main.rtol,
-        "allowed": gauss.allowed,
+        "D": checked.D,
+        "rtol": checked.main.rtol,
+        "allowed": checked.allowed,
     }
 
 
@@ -33,8 +33,10 @@ def unpacked(state: dict[str, Any]) -> Varying:
     shapes = {name: fit["shape"] for name, fit in fits.items()}
     reduction = Reduction(state["fixed"], shapes, state["rounding"])
     model = Model(reduction, Clock(T, t0), {k: _unpacked(v) for k, v in fits.items()})
-    gauss = Gauss(model, state["D"], state["rtol"], state["allowed"])
-    return Varying(reduction, gauss, {k: Jumps(*v) for k, v in state["jumps"].items()})
+    checked = CheckedSolve(model, state["D"], state["rtol"], state["allowed"])
+    return Varying(
+        reduction, checked, {k: Jumps(*v) for k, v in state["jumps"].items()}
+    )
 
 
 def _packed(fit: Fit) -> dict[str, Any]:

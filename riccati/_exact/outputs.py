@@ -4,12 +4,9 @@ import numpy as np
 
 from riccati._exact.march import Flow, March, Stack, Stretches, finite
 from riccati._exact.strategies import Answer, Exact, Task
-from riccati._numerics.error_estimate import relative_gap, warn_or_refuse
+from riccati._numerics.error_estimate import IDLE, relative_gap, warn_or_refuse
 from riccati._numerics.linalg import TINY, Array, norm, propagated
 from riccati._progress import progress
-
-# A feedback that moves the state by less than this over the horizon is as good as zero.
-_IDLE = 1e-4
 
 
 def matrices(exact: Exact, stretches: Stretches) -> Array:
@@ -91,4 +88,4 @@ def _answer(exact: Exact, task: Task[Answer]) -> Answer:
 
 
 def _idle_feedback(exact: Exact) -> float:
-    return _IDLE / (np.sqrt(norm(exact.equation.K)) * exact.t_end + TINY)
+    return IDLE / (np.sqrt(norm(exact.equation.K)) * exact.t_end + TINY)

@@ -7,10 +7,11 @@ from riccati._numerics.linalg import EPS, TINY, Array
 
 WARN_ABOVE = 1e-8  # the eight digits that we promise
 REFUSE_ABOVE = 0.05  # not even the first digit is sure
+IDLE = 1e-4  # a gain that moves the state less over the horizon is as good as zero
 _REMEDY = "Bring the sizes of R, Q and D closer together, or use a shorter horizon"
 
 
-def relative_gaps(first: Array, second: Array, floor: float = TINY / EPS) -> Array:
+def relative_gaps(first: Array, second: Array, floor: Array | float) -> Array:
     """Return the relative difference of each item along the first axis."""
     first, second = (M.reshape(len(M), -1) for M in (first, second))
     return np.abs(first - second).max(axis=1) / (np.abs(first).max(axis=1) + floor)

@@ -10,6 +10,7 @@ from riccati._varying import noise as noises
 from riccati._varying.interpolation import ROUNDING, Interpolants
 from riccati._varying.survey import Survey
 from riccati._varying.tables import even_rows
+from riccati._varying.vanishing import GRAIN
 
 STRAY = 30  # the most that the error at one time can be, against the tail or the noise
 _ALL_KNOTS = 512  # an interval with more is halved first: a fine spline may then fit
@@ -47,6 +48,10 @@ def cause_of(
     found = survey.search(entry, floor(noise), misfit.low, misfit.high, misfit.size)
     if found is None or 0 < found.jump <= floor(noise):
         return None
+    grain = 0 < found.jump <= GRAIN * survey.peaks[entry]
+    if grain and survey.forgiving[entry]:
+        shares = survey.forgiving * survey.peaks / survey.peaks[entry]
+        return np.maximum(noise, found.jump * shares)
     if jump := found.jump:
         # Where a rounded function is nearly flat, its steps are too few to measure.
         noise = np.maximum(noise, survey.familiar_noise(one))
@@ -58,10 +63,10 @@ def cause_of(
     faint = rounding or 0 < jump <= noises.FAINT * one.largest[entry]
     # Uneven rows would pay for each attempt, so try only at the 1st, 2nd, 4th... break.
     is_due = survey.switching and survey.breaks.bit_count() <= 1
-    if not rounding and (faint or is_due):
+    if not (rounding or grain) and (faint or is_due):
         search = partial(survey.search, entry, floor(noise))
         if (rows := even_rows(search, found, survey.clock.span)).size:
             return Split([found.time], True, rows)
-    if faint:
+    if faint or grain:
         noise = np.maximum(noise, noises.staircase(survey, one, entry, found))
     return noise if 0 < jump <= floor(noise) else Split([found.time], True)

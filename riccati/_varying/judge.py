@@ -13,7 +13,7 @@ from riccati._varying.interpolation import (
     ROUNDING,
     Interpolants,
 )
-from riccati._varying.noise import throughout
+from riccati._varying.noise import FAINT, throughout
 from riccati._varying.survey import Survey
 
 _OFF_CENTRE = 0.382  # where to probe between two knots: a ramp may cross zero halfway
@@ -24,6 +24,7 @@ class Keep(NamedTuple):
     series: Array
     doubt: Array | None = None  # each entry's error, if any is above rounding
     noisy: bool = False  # whether only noise excuses that
+    forgiven: bool = False  # whether something was lost for being as good as zero
 
 
 def judged(survey: Survey, one: Interpolants) -> tuple[Keep | Split | None, Array]:
@@ -31,10 +32,9 @@ def judged(survey: Survey, one: Interpolants) -> tuple[Keep | Split | None, Arra
     is_last, is_brief = one.points == POINTS[-1], survey.is_brief(one)
     noise = excused = survey.granted_noise(one)
     while True:  # again each time that noise turns out to be the cause
-        allowed = survey.allowed(one, rough=is_last) + 2 * excused
+        allowed = survey.allowed(one, excused, rough=is_last)
         if (one.tail <= allowed).all():
-            allowed = survey.allowed(one, rough=True) + 2 * excused
-            doubts, misfit = _probed(survey, one, allowed)
+            doubts, misfit = _probed(survey, one, excused)
             if misfit is None:
                 return _kept(survey, one.pick(np.newaxis), doubts[None])[0], noise
         elif survey.looks_for_causes(one):
@@ -48,7 +48,10 @@ def judged(survey: Survey, one: Interpolants) -> tuple[Keep | Split | None, Arra
             return None if misfit.time is None else Split([misfit.time]), noise
         if not (is_last or is_brief):  # too few points to tell where the noise ends
             return None, noise
-        noise, excused = cause, cause if is_brief else throughout(one, cause)
+        noise = cause
+        excused = np.where(
+            is_brief | survey.forgives(noise), noise, throughout(one, noise)
+        )
 
 
 def _worst_sample(one: Interpolants, allowed: Array) -> Misfit:
@@ -63,22 +66,30 @@ def _worst_sample(one: Interpolants, allowed: Array) -> Misfit:
 
 
 def _probed(
-    survey: Survey, one: Interpolants, allowed: Array
+    survey: Survey, one: Interpolants, noise: Array
 ) -> tuple[Array, Misfit | None]:
     """Try the series between its points. Return each entry's error, and any misfit."""
     doubts, times = one.tail, _probe_times(survey, one)
     batch = max(1, BATCH // doubts.size)
     for start in range(0, times.size, batch):
-        part, values = survey.sample(times[start : start + batch])
-        errors = np.abs(one.departure(part, values, one.points)) / STRAY
+        part, errors, excess = _tried(survey, one, times[start : start + batch], noise)
         doubts = np.maximum(doubts, errors.max(axis=0))
-        if (errors > allowed).any():
-            k, entry = divmod(int((errors / allowed).argmax()), doubts.size)
+        if excess.max() > 1:
+            k, entry = divmod(int(excess.argmax()), doubts.size)
             earlier = np.append(one.times, part)
             low = earlier[earlier < part[k]].max(initial=one.ends[0])
             # Split on the probe itself, so that both halves see what it saw.
             return doubts, Misfit(entry, errors[k, entry], low, part[k], part[k])
     return doubts, None
+
+
+def _tried(
+    survey: Survey, fits: Interpolants, times: Array, noise: Array
+) -> tuple[Array, Array, Array]:
+    """Return the times as sampled, the errors there, and those over what is allowed."""
+    times, values = survey.sample(times)
+    errors = np.abs(fits.departure(times, values, fits.points)) / STRAY
+    return times, errors, errors / survey.allowed(fits, noise, rough=True)[..., None, :]
 
 
 def _probe_times(survey: Survey, one: Interpolants) -> Array:
@@ -106,38 +117,43 @@ def sifted(survey: Survey, fits: Interpolants) -> tuple[dict[int, Keep], Array]:
 
     The rest need more points.
     """
-    noise = 2 * survey.granted_noise(fits)
-    resolved = np.all(fits.tail <= survey.allowed(fits, rough=False) + noise, axis=1)
+    noise = survey.granted_noise(fits)
+    resolved = np.all(fits.tail <= survey.allowed(fits, noise, rough=False), axis=1)
     first, last = survey.knots_within(fits)
     is_row = fits.length * POINTS[-1] <= survey.clock.span  # so that its probes are few
     plain, doubts = resolved & is_row & (first >= last), fits.tail.copy()
     probed = plain & (np.diff(fits.times).max(axis=1) > survey.probe_gap(fits))
     if probed.any():
         rows = fits.pick(probed)
-        errors = rows.departure(
-            *survey.sample(_filling_gaps(survey, rows)), rows.points
+        _, errors, excess = _tried(
+            survey, rows, _filling_gaps(survey, rows), noise[probed]
         )
-        doubts[probed] = np.maximum(rows.tail, np.abs(errors).max(axis=1) / STRAY)
-        plain &= np.all(doubts <= survey.allowed(fits, rough=True) + noise, axis=1)
+        doubts[probed] = np.maximum(rows.tail, errors.max(axis=1))
+        plain[probed] = excess.max(axis=(1, 2)) <= 1
     keeps = _kept(survey, fits.pick(plain), doubts[plain])
     doubtful = np.flatnonzero(~plain & (resolved | survey.looks_for_causes(fits)))
     return dict(zip(np.flatnonzero(plain).tolist(), keeps, strict=True)), doubtful
 
 
 def _kept(survey: Survey, fits: Interpolants, doubts: Array) -> list[Keep]:
-    """Return the series, without the last terms that are only rounding or noise."""
-    unresolved = doubts > RESOLVED * fits.size
+    """Return the series, without what has faded and what is only rounding or noise."""
+    faded = survey.has_faded(fits)
+    series, unresolved = fits.series * ~faded[:, None], doubts > RESOLVED * fits.size
     floor = np.where(unresolved, fits.tail, EPS * fits.size)
-    needed = (np.abs(fits.series) > floor[:, None]).any(axis=2)
+    needed = (np.abs(series) > floor[:, None]).any(axis=2)
     terms = (needed * np.arange(fits.points)).max(axis=1) + 1
+    # An entry may be the mere rounding of the others, but not if it is large elsewhere.
     largest = fits.largest.max(axis=1, keepdims=True)
-    doubts = doubts * (unresolved & (doubts > ROUNDING * largest))
-    noisy = (doubts > survey.allowed(fits, rough=True)).any(axis=1).tolist()
+    real = (doubts > ROUNDING * largest) | (fits.largest < FAINT * survey.peaks)
+    doubts = np.where(
+        faded, np.maximum(doubts, fits.largest), doubts * (unresolved & real)
+    )
+    noisy = doubts > survey.allowed(fits, 0 * doubts, rough=True)
+    forgiven = survey.forgives(doubts) & (faded | noisy)
+    flags = np.any([doubts, noisy, forgiven], axis=2).T.tolist()
     return [
-        Keep(
-            fits.series[k, : terms[k]].copy(), doubts[k] if doubtful else None, noisy[k]
-        )
-        for k, doubtful in enumerate(doubts.any(axis=1))
+        Keep(series[k, : terms[k]].copy(), doubts[k] if doubtful else None, *others)
+        for k, (doubtful, *others) in enumerate(flags)
     ]
 
 
@@ -151,7 +167,7 @@ def kept_sliver(survey: Survey, ends: Array) -> Keep:
         whole = np.array([[0, clock.span]])
         usual = Interpolants.of(survey.sample, clock, whole, POINTS[-1]).values
         if middle > _POLE * np.median(np.abs(usual).max(axis=2)):
-            raise clock.stuck(ends[0], "a coefficient is unbounded there")
+            raise clock.stuck(ends[0], f"{survey.function.name} is unbounded there")
     if ends[1] - ends[0] <= 2 * clock.inset:
         return Keep(values[:1])
     return Keep(Interpolants.of(survey.sample, clock, ends[None], 3).series[0])

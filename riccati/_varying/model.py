@@ -1,17 +1,22 @@
 """The equation with piecewise polynomials in place of the user's functions."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from copy import copy
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
+from riccati._errors import RiccatiError
 from riccati._numerics.linalg import EPS, Array, symmetric
 from riccati._varying.clock import Clock
 from riccati._varying.piecewise import Piecewise
 from riccati._varying.sampling import Fit
 
 _REROUNDING = 3 * EPS  # a change of the data that rounding alone could have made
+_SUMMING = 2 * EPS  # of the terms of a series: the rounding of its sum
+_MANY_TURNS = 1e4  # at a few steps each, enough to be the cause of a refusal
 
 
 class Reduction(Protocol):
@@ -20,9 +25,9 @@ class Reduction(Protocol):
     n: int
 
     def factored(
-        self, values: Mapping[str, Array], times: Array, doubt: float
+        self, values: Mapping[str, Array], times: Array, doubt: Callable[[str], float]
     ) -> tuple[Array, Array, Array]:
-        """Return A, F and Q, where K = FFᵀ. `doubt` is the values' relative error."""
+        """Return A, F and Q, where K = FFᵀ. `doubt` gives a function's error."""
 
 
 class Model:
@@ -37,7 +42,6 @@ class Model:
         self.edges = sorted({0.0, clock.span}.union(*edges))
         self.doubtful = [name for name, fit in fits.items() if fit.doubts]
         self.noisy = [name for name in self.doubtful if fits[name].noisy]
-        self._doubt = max(map(_relative_doubt, fits.values()), default=0.0)
         self._factors: list[Array] = []
 
     def over(self, start: float, offsets: Array) -> tuple[Array, Array, Array]:
@@ -45,11 +49,34 @@ class Model:
         bases: dict = {}  # functions often have the same pieces, and can share these
         values = {k: p.over(start, offsets, bases) for k, p in self.polynomials.items()}
         times = self.clock.at(start + offsets)
-        A, F, Q = self._reduction.factored(values, times, self._doubt)
+        A, F, Q = self._reduction.factored(values, times, partial(self._doubt, start))
         if self._factors:
             of_A, of_F, of_Q = self._factors
             return A * of_A, F * of_F[:, :1], Q * symmetric(of_Q)
         return A, F, Q
+
+    def rounding_of(self, name: str, start: float) -> Array:
+        """Return what rounding leaves in a function, however small its values."""
+        p = self.polynomials[name]
+        return _SUMMING * np.abs(p.series[p.piece_at(start)]).sum(axis=0).reshape(
+            p.shape
+        )
+
+    def _doubt(self, start: float, name: str) -> float:
+        doubt = self.fits[name].doubts.get(self.polynomials[name].piece_at(start), 0)
+        return float(np.max(doubt) + self.rounding_of(name, start).max())
+
+    def too_many_steps(self, t: float, X: Array) -> RiccatiError:
+        """Say where an integration gave up, and why if the closed loop shows it."""
+        A, F, _ = self.over(t, np.zeros(1))
+        closed_loop = np.nan_to_num(A - F @ (F.swapaxes(-1, -2) @ X))
+        turns = np.linalg.eigvals(closed_loop).imag.max() * self.clock.span / math.tau
+        seen = f", as the closed loop oscillates {turns:.0e} times in the horizon"
+        return self.clock.stuck(
+            t,
+            f"it would take too many steps{seen if turns > _MANY_TURNS else ''}. "
+            "Raise rtol, or shorten the horizon",
+        )
 
     def terms_within(self, start: float, h: float) -> float:
         """Return the most terms of a series that fall to a step, by its length."""
@@ -64,24 +91,24 @@ class Model:
         other, random, n = copy(self), np.random.default_rng(0), self._reduction.n
         other._factors = list(random.normal(1, _REROUNDING, (3, n, n)))
         other.polynomials = {}
-        for name, (polynomials, doubts, _) in self.fits.items():
-            series, shape = list(polynomials.series), polynomials.shape
-            for k, doubt in doubts.items():
+        for name, fit in self.fits.items():
+            shape, edges = fit.polynomials.shape, fit.polynomials.edges
+            series = [each.copy() for each in fit.polynomials.series]
+            is_weight = name in ("K", "Q", "R")
+            # On a weight's diagonal a change is upwards, or clipping could undo it.
+            up = is_weight * np.eye(*shape).ravel()
+            for k, doubt in fit.doubts.items():
                 draw = random.normal(size=(len(series[k]), *shape))
-                if name in ("K", "Q", "R"):
-                    draw = symmetric(draw)
-                series[k] = series[k] + doubt * draw.reshape(len(draw), -1)
-            other.polynomials[name] = Piecewise(polynomials.edges, series, shape)
+                draw = (symmetric(draw) if is_weight else draw).reshape(len(draw), -1)
+                lifted = up * ~series[k].any(axis=0)  # what faded, and was dropped
+                series[k] += doubt * draw * (1 - lifted)
+                series[k][0] += doubt * lifted
+            if name == "Q":
+                for each, start in zip(series, edges, strict=False):
+                    each[0] += up * self.rounding_of(name, start).ravel()
+            other.polynomials[name] = Piecewise(edges, series, shape)
         return other
 
 
 def rerounded(D: Array) -> Array:
     return D * symmetric(np.random.default_rng(1).normal(1, _REROUNDING, D.shape))
-
-
-def _relative_doubt(fit: Fit) -> float:
-    series = fit.polynomials.series
-    shares = (
-        d.max() / (d.max() + np.abs(series[k]).max()) for k, d in fit.doubts.items()
-    )
-    return max(shares, default=0.0)

@@ -33,6 +33,7 @@ from riccati._varying.tableau import (
     at_middle,
     mixed,
 )
+from riccati._varying.vanishing import unknown_shares
 
 _DEGREES = np.arange(1.0, STAGES + 1)
 _NEWTON_SHARE = 0.03  # of the tolerance: what the iteration may leave, as in SciPy
@@ -73,16 +74,28 @@ class Radau:
             return None
         self._stages, Z = stages, stages.increments
         tail, blur = mixed(TAIL, Z), stages.error + ROUNDING
-        in_X = np.abs(tail * stages.weights).max() / (self._rtol + blur)
+        self._unknown = self._unknown_shares(start, h, Q)
+        root = self._unknown[:, None] ** 0.5
+        in_X = np.abs(tail * stages.weights / (self._rtol + blur + root * root.T)).max()
         # With cheap control, the gain FᵀX is far smaller than its terms.
         F, unit, Y = at_middle(F), stages.size[:, None] ** -0.5, X + Z[MIDDLE]
         gain, self._cancellation = (
             np.abs(Y.dot(F) * unit).max(),
             _cancellation(Y, F, unit),
         )
-        allowed = self._rtol * gain + blur * np.abs(F / unit).max()
+        allowed = (
+            self._rtol * gain + np.abs((blur + root.max() * root) * F / unit).max()
+        )
         in_gain = np.abs((tail @ F) * unit).max() / (allowed + TINY)
         return Attempt(Z if U is None else U @ Z @ U.T, float(max(in_X, in_gain)))
+
+    def _unknown_shares(self, start: float, h: float, Q: Array) -> Array:
+        if "Q" not in self._model.fits:
+            return np.zeros(len(self._X))
+        rounding = self._model.rounding_of("Q", start).diagonal()
+        if self._rotation is not None:
+            rounding = rounding.dot(self._rotation**2)
+        return unknown_shares(rounding, Q[MIDDLE].diagonal(), self._stages.size, h)
 
     def accept(self, step: Step) -> Array:
         h, Z = step.end - step.start, self._stages.increments
@@ -132,7 +145,9 @@ class Radau:
         scale, one = size**0.5, identity(len(C))
         error += EPS * (1 + h * norm(C * scale[:, None] / scale))
         T = expm(h * C) if stiff else one + h * C.dot(one + h / 2 * C)
-        self._errors = T.T.dot(self._errors).dot(T) + one * (error * size)
+        self._errors = T.T.dot(self._errors).dot(T) + one * (
+            (error + self._unknown) * size
+        )
         self.bound = float((self._errors.diagonal() / size).max(initial=self.bound))
 
 

@@ -22,6 +22,7 @@ from riccati._varying.judge import Keep, judged, kept_sliver, sifted
 from riccati._varying.noise import FAINT
 from riccati._varying.piecewise import Piecewise
 from riccati._varying.survey import Function, Survey
+from riccati._varying.vanishing import GRAIN
 
 _SHORTEST = 4000  # times the clock's resolution: 65 points in it are still distinct
 _SLOW = 250  # breaks found one by one, or ten times as many other splits: some seconds
@@ -33,6 +34,7 @@ class Fit(NamedTuple):
     polynomials: Piecewise
     doubts: dict[int, Array]  # by piece: each entry's error, if it is above rounding
     noisy: bool  # whether a smaller tolerance could not remove them
+    forgiven: bool = False  # whether a fit that is not forgiving might
 
 
 def fitted(
@@ -41,6 +43,7 @@ def fitted(
     breaks: Array,
     tolerance: float,
     probes: int,
+    forgiving: bool,
     switching: bool = False,
 ) -> dict[str, Fit]:
     fits, edges = {}, np.array([0, clock.span])
@@ -48,9 +51,15 @@ def fitted(
         # Coefficients often come from one table: try the others' breaks first.
         knots = np.union1d(edges, clock.elapsed(np.append(breaks, function.knots)))
         knots = knots[np.diff(knots, prepend=-np.inf) > clock.inset]
-        pieces = _pieces(Survey(function, clock, knots, tolerance, probes, switching))
+        entries = np.full(function.shape, forgiving)
+        if (
+            function.name == "R"
+        ):  # it is inverted, so its diagonal is never as good as zero
+            np.fill_diagonal(entries, False)
+        options = tolerance, probes, switching, entries.ravel()
+        pieces = _pieces(Survey(function, clock, knots, *options))
         if pieces is None:  # what switches may do so briefly: probe all of it closely
-            return fitted(functions, clock, breaks, tolerance, probes, switching=True)
+            return fitted(functions, clock, breaks, tolerance, probes, forgiving, True)
         fits[function.name] = fit = _joined(pieces, function.shape)
         edges = np.union1d(edges, fit.polynomials.edges)
     return fits
@@ -92,6 +101,9 @@ def _verdicts(
         if not ends.size:
             break
         fits = Interpolants.of(survey.sample, clock, ends, points, fits)
+        survey = survey._replace(
+            peaks=np.maximum(survey.peaks, fits.largest.max(axis=0))
+        )
         intervals: list[Interval] = list(map(tuple, ends.tolist()))
         keeps, doubtful = sifted(survey, fits)
         verdicts.update((intervals[k], keep) for k, keep in keeps.items())
@@ -110,7 +122,8 @@ def _after(
 ) -> Survey:
     """Add what one interval has shown."""
     if noise.any():
-        noise = np.where(noise <= FAINT * one.largest.max(), noise, 0)
+        faint = np.maximum(FAINT * one.largest.max(), GRAIN * survey.peaks)
+        noise = np.where(noise <= faint, noise, 0)
         seen = np.maximum(survey.faint_noise, [noise, noise / (one.largest + TINY)])
         survey = survey._replace(faint_noise=seen)
     if isinstance(verdict, Keep):
@@ -143,4 +156,5 @@ def _joined(pieces: dict[Interval, Keep], shape: tuple[int, ...]) -> Fit:
         Piecewise(edges, [keep.series for keep in keeps], shape),
         {k: keep.doubt for k, keep in enumerate(keeps) if keep.doubt is not None},
         any(keep.noisy for keep in keeps),
+        any(keep.forgiven for keep in keeps),
     )

@@ -1,7 +1,8 @@
 """Solve once, and a second time to check where errors may have grown."""
 
 import math
-from collections.abc import Callable
+from contextlib import suppress
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from riccati._numerics.error_estimate import (
     warn_or_refuse,
 )
 from riccati._numerics.linalg import (
+    EPS,
     MAX_BYTES,
     NEGLIGIBLE,
     TINY,
@@ -31,12 +33,14 @@ from riccati._varying.sampling import fitted
 from riccati._varying.step_control import steps
 from riccati._varying.survey import FEW_PROBES, MANY_PROBES, Function
 from riccati._varying.tableau import MEAN_SLOPE, STAGES
+from riccati._varying.vanishing import least_size
 
 RTOL = 1e-9
 _LOOSEST = 1e-4  # above this, the tail of a polynomial says little of its error
 _FINER = 100  # a checking solve has so much smaller a tolerance, and so has a retry
 _WELL_SHORT = 10  # times rtol: an error that is worth a warning
 _OVERFLOWS = 1e290
+_SHARES = np.array([0.4, 0.99])  # of each step: where the two solves are compared
 
 
 class Solve(NamedTuple):
@@ -54,27 +58,32 @@ def solved(
     breaks: Array,
     rtol: float,
     outputs: int = 0,
-) -> "Gauss":
-    """Fit and integrate, and do so once more, finer, if the check calls for it."""
+) -> "CheckedSolve":
+    """Fit and integrate, and do so again, forgiving less, if the check calls for it."""
     allowed = max(WARN_ABOVE, _WELL_SHORT * rtol)
     wanted = FEW_PROBES * math.sqrt(RTOL / min(rtol, RTOL))
     probes, rtol = int(min(max(wanted, outputs), MANY_PROBES)), min(rtol, _LOOSEST)
 
-    def model_within(tolerance: float) -> Model:
+    def model_within(tolerance: float, forgiving: bool = False) -> Model:
         with np.errstate(all="ignore"):
-            fits = fitted(functions, clock, breaks, tolerance, probes)
+            fits = fitted(functions, clock, breaks, tolerance, probes, forgiving)
             return Model(reduction, clock, fits)
 
-    model = model_within(rtol)
-    gauss = Gauss(model, D, rtol, allowed)
-    if gauss.X_errors.max() <= allowed or model.noisy:
-        return gauss
-    return Gauss(
-        model_within(0) if model.doubtful else model, D, rtol / _FINER, allowed
-    )
+    model = model_within(rtol, forgiving=True)
+    if any(fit.forgiven for fit in model.fits.values()):
+        with suppress(RiccatiError):  # what was forgiven may be the cause
+            checked = CheckedSolve(model, D, rtol, allowed)
+            if checked.agrees_in_each_state():
+                return checked
+        model = model_within(rtol)
+    checked = CheckedSolve(model, D, rtol, allowed)
+    if checked.X_errors.max() <= allowed or model.noisy:
+        return checked
+    finer = model_within(0) if model.doubtful else model
+    return CheckedSolve(finer, D, rtol / _FINER, allowed)
 
 
-class Gauss:
+class CheckedSolve:
     """X over the whole span. `check` is a second solve, where one was needed."""
 
     def __init__(self, model: Model, D: Array, rtol: float, allowed: float) -> None:
@@ -82,14 +91,37 @@ class Gauss:
         self.D, self.allowed = D, allowed
         with np.errstate(all="ignore"):
             self.main, self.check = _solve(model, D, rtol), None
-            if model.doubtful or self.main.at_risk:
-                finer = rtol if model.noisy else rtol / _FINER
-                self.check = _solve(model.perturbed(), rerounded(D), finer)
-        self._lost = np.zeros(1)
-        errors = self.errors_of(lambda solve, times: solve.X(times))
+            edges = np.array(self.main.X.edges)
+            self.X_errors = self._lost = np.zeros(len(edges) - 1)
+            if not (model.doubtful or self.main.at_risk):
+                return
+            finer = rtol if model.noisy else rtol / _FINER
+            self.check = _solve(model.perturbed(), rerounded(D), finer)
+            # Off the edges, where a coefficient has two values.
+            self.times = (edges[:-1, None] + np.diff(edges)[:, None] * _SHARES).ravel()
+            self.least = self._least_size(self.check.model)
+            X, other = self.main.X(self.times), self.check.X(self.times)
+            errors = self.errors_of(X, other, self.least.max(axis=1))
         # Solves that have parted may meet again, on a solution that rounding led to.
         self._lost = np.maximum.accumulate(errors * (errors >= REFUSE_ABOVE))
         self.X_errors = np.maximum(errors, self._lost)
+
+    def _least_size(self, model: Model) -> Array:
+        X, span = diagonal(self.main.X(self.times)), model.clock.span
+        if "Q" not in model.fits:
+            return 0 * X
+        Q = diagonal(model.polynomials["Q"](np.r_[0, self.times, span]))
+        K = np.empty((len(X) // len(_SHARES), len(_SHARES), X.shape[1]))
+        for k, (start, end) in enumerate(pairwise(self.main.X.edges)):
+            K[k] = (model.over(start, (end - start) * _SHARES)[1] ** 2).sum(axis=-1)
+        return least_size(X, K.reshape(X.shape), Q, span)
+
+    def agrees_in_each_state(self) -> bool:
+        """Tell whether the check passes, even for a state that has small units."""
+        assert self.check
+        X, other = (diagonal(each.X(self.times)) for each in (self.main, self.check))
+        close = np.abs(X - other) <= self.allowed * (np.abs(X) + self.least)
+        return bool(close.all() and self.X_errors.max() <= self.allowed)
 
     def matrices(self, times: Array) -> Array:
         """Return X at ascending or descending times."""
@@ -99,18 +131,10 @@ class Gauss:
         X[times == 0] = self.D
         return X
 
-    def errors_of(self, quantity: Callable[[Solve, Array], Array]) -> Array:
-        """Estimate the relative error of a quantity, on each step of the main solve."""
-        edges = np.array(self.main.X.edges)
-        if self.check is None:
-            return np.zeros(len(edges) - 1)
-        # Off the edges, where a coefficient has two values.
-        times = (edges[:-1, None] + np.diff(edges)[:, None] * [0.4, 0.99]).ravel()
-        with np.errstate(all="ignore"):
-            gaps = relative_gaps(
-                quantity(self.main, times), quantity(self.check, times)
-            )
-        errors = np.nan_to_num(gaps, nan=1).reshape(-1, 2).max(axis=1)
+    def errors_of(self, first: Array, second: Array, least: Array) -> Array:
+        """Return a relative error for each step, from two sets of values at `times`."""
+        gaps = relative_gaps(first, second, least + TINY / EPS)
+        errors = np.nan_to_num(gaps, nan=1).reshape(-1, len(_SHARES)).max(axis=1)
         errors = np.maximum(errors, self._lost)
         # One draw of the noise can cancel at one time, by luck.
         return (
@@ -137,11 +161,7 @@ def _solve(model: Model, D: Array, rtol: float) -> Solve:
     def stuck(t: float, X: Array) -> RiccatiError:
         if X.max() > _OVERFLOWS:
             return model.clock.stuck(t, "X overflows there. Use a shorter horizon")
-        return model.clock.stuck(
-            t,
-            "it would take too many steps. X oscillates fast there, or the problem is "
-            "too ill conditioned. Raise rtol, or shorten the horizon",
-        )
+        return model.too_many_steps(t, X)
 
     radau, X = Radau(model, D, rtol), DenseOutput(0.0, D.shape)
     for step in steps(radau, D, model.edges, radau.first_step(), stuck):

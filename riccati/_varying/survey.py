@@ -9,6 +9,7 @@ from riccati._numerics.linalg import Array
 from riccati._varying.breaks import Break, find_break
 from riccati._varying.clock import Clock
 from riccati._varying.interpolation import POINTS, RESOLVED, Interpolants
+from riccati._varying.vanishing import FADED, GRAIN
 
 FEW_PROBES, MANY_PROBES = 205, 3050  # for pulses of 1/200 and of 1/3000 of the span
 _MAX_SPLITS = 20_000  # about a minute. After that, whatever is rough counts as noise
@@ -34,6 +35,8 @@ class Survey(NamedTuple):
     tolerance: float  # an interval that is rough below this is not split
     probes: int  # in the span, where there is no reason for more
     switching: bool  # whether some coefficient has been found to jump or kink
+    forgiving: Array  # for each entry: whether what is as good as zero may be lost
+    peaks: Array = np.zeros(1)  # of each entry, so far
     splits: int = 0
     breaks: int = 0  # those of the splits that a search found
     faint_noise: Array = np.zeros((2, 1))  # the most so far: absolute, and relative
@@ -62,10 +65,18 @@ class Survey(NamedTuple):
     def inner_knots(self, one: Interpolants) -> Array:
         return self.knots[slice(*self.knots_within(one))]
 
-    def allowed(self, fits: Interpolants, rough: bool) -> Array:
-        """Return the tail at which each entry is resolved, if there is no noise."""
+    def allowed(self, fits: Interpolants, noise: Array, rough: bool) -> Array:
+        """Return the tail at which each entry is resolved."""
         share = rough * fits.is_even * self.tolerance / _ROUGH
-        return fits.size * np.maximum(RESOLVED, share)
+        excused = noise + self.has_faded(fits) * FADED * self.peaks
+        return fits.size * np.maximum(RESOLVED, share) + 2 * excused
+
+    def has_faded(self, fits: Interpolants) -> Array:
+        return fits.largest < self.forgiving * FADED * self.peaks
+
+    def forgives(self, noise: Array) -> Array:
+        """Tell for each entry whether such noise is taken for grain, with no proof."""
+        return (noise > 0) & (noise <= self.forgiving * GRAIN * self.peaks)
 
     def looks_for_causes(self, fits: Interpolants) -> bool:
         """Do so at the last points, and early too once the function has had a break."""

@@ -55,7 +55,7 @@ def states(model: Model, X: DenseOutput, y0: Array, times: Array, rtol: float) -
     def stuck(t: float, y: Array) -> RiccatiError:
         if np.abs(y).max() > _OVERFLOWS:
             return RiccatiError("the state overflows: an unstable mode is left to grow")
-        return model.clock.stuck(-t, "the state oscillates too fast to follow")
+        return model.too_many_steps(-t, X.at(-t))
 
     inner = [-edge for edge in reversed(X.edges) if times[-1] < edge < times[0]]
     edges = [-float(times[0]), *inner, -float(times[-1])]
