@@ -26,6 +26,9 @@ from riccati._varying.vanishing import GRAIN
 
 _SHORTEST = 4000  # times the clock's resolution: 65 points in it are still distinct
 _SLOW = 250  # breaks found one by one, or ten times as many other splits: some seconds
+# The finest fit has at least so many. A series is only known to the rounding of its
+# largest value, and an unstable mode may feed on its smallest.
+_SHORT_PIECES = 32
 
 Interval = tuple[float, float]
 
@@ -69,7 +72,8 @@ def _pieces(survey: Survey) -> dict[Interval, Keep] | None:
     """Cover the span. Return None at the first break, unless breaks were expected."""
     clock, name = survey.clock, survey.function.name
     batch = min(BATCH // (POINTS[-1] * math.prod(survey.function.shape)) + 1, 256)
-    pending, pieces, stored = deque([(0.0, clock.span)]), {}, 0
+    edges = np.linspace(0, clock.span, 2 if survey.tolerance else _SHORT_PIECES + 1)
+    pending, pieces, stored = deque(pairwise(edges.tolist())), {}, 0
     while pending:
         ends = np.array([pending.popleft() for _ in range(min(batch, len(pending)))])
         verdicts, survey = _verdicts(survey, ends)

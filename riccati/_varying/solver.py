@@ -79,7 +79,7 @@ def solved(
     checked = CheckedSolve(model, D, rtol, allowed)
     if checked.X_errors.max() <= allowed or model.noisy:
         return checked
-    finer = model_within(0) if model.doubtful else model
+    finer = model_within(0) if model.doubtful or "Q" in model.fits else model
     return CheckedSolve(finer, D, rtol / _FINER, allowed)
 
 
