@@ -12,6 +12,12 @@ def error(X, reference):
     return np.abs(X - reference).max() / np.abs(reference).max()
 
 
+def counted(f):
+    """Return f, and a list that gains the time of each call."""
+    calls = []
+    return lambda t: calls.append(t) or f(t), calls
+
+
 def least(X):
     return np.linalg.eigvalsh(X).min()
 

@@ -104,3 +104,10 @@ def test_a_pickle_of_a_later_format_is_refused():
     regulator = lqr(1, 1, 1, 1)
     with pytest.raises(ValueError, match="format 3, by a later release"):
         regulator.__setstate__(regulator.__getstate__() | {"format": 3})
+
+
+def test_a_copy_forgives_the_rounding_that_the_original_forgave():
+    """Q − N²/R is zero, but for the rounding of N to float32, which is upwards."""
+    regulator = lqr(np.sin, 1, 0.01, 1, np.float32(0.1), D=1, horizon=2)
+    loaded = pickle.loads(pickle.dumps(regulator))
+    np.testing.assert_allclose(loaded.gain(1.0), regulator.gain(1.0), rtol=1e-11)

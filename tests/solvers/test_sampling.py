@@ -9,6 +9,8 @@ from bisect import bisect_right
 
 import numpy as np
 import pytest
+from reference import counted
+from scipy.special import erfc
 
 from riccati import AccuracyWarning, Problem, lqr, solve
 
@@ -17,11 +19,6 @@ TIMES = np.array([0.137, 0.421, 0.777, 1])
 
 def integral(q, times=(1,), **options):
     return solve(Problem(0, 0, q), t_eval=times, **options).X.ravel()
-
-
-def counted(f):
-    calls = []
-    return lambda t: calls.append(t) or f(t), calls
 
 
 def table(edges, rows, slopes=0):
@@ -77,8 +74,31 @@ def entry(kinds, scale, rng):
     return f, scale * (TIMES + sum(whole(TIMES) for _, whole in parts)), noise
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_features_combine_across_entries_and_coefficients_of_any_size(seed):
+def vanishing(kind, rng):
+    """Return an entry that fades to nothing, and its integral."""
+    c, w, scale = rng.uniform(0.2, 0.7), rng.uniform(30, 100), 10 ** rng.uniform(-6, 3)
+    f, primitive = {
+        "bell": (
+            lambda t: math.exp(-((w * (t - c)) ** 2)),
+            lambda t: math.sqrt(math.pi) / 2 / w * erfc(w * (c - t)),
+        ),
+        "switch": (
+            lambda t: 1 + math.tanh(w * (t - c)),
+            lambda t: np.logaddexp(0, 2 * w * (t - c)) / w,
+        ),
+        "fade": (
+            lambda t: 1 - math.tanh(w * t),
+            lambda t: -np.logaddexp(0, -2 * w * t) / w,
+        ),
+        "power": (lambda t: (t - c) ** 8, lambda t: (t - c) ** 9 / 9),
+    }[kind]
+    return lambda t: scale * f(t), scale * (primitive(TIMES) - primitive(0))
+
+
+@pytest.mark.parametrize(
+    ("seed", "fading"), list(enumerate(["bell", "switch", "fade", "power"]))
+)
+def test_features_combine_across_entries_and_coefficients_of_any_size(seed, fading):
     rng = np.random.default_rng(seed)
     kinds = ["smooth", "faint jump", "kink", "pulse", "held", "joined", "uneven"]
     chosen = [list(rng.choice(kinds, rng.integers(1, 3))) for _ in range(4)]
@@ -89,19 +109,20 @@ def test_features_combine_across_entries_and_coefficients_of_any_size(seed):
     scales[3] = scales[2] * 10 ** rng.uniform(-6, 0)
     entries = (entry(*each, rng) for each in zip(chosen, scales, strict=True))
     (a, k, q, r), (of_a, of_k, of_q, of_r), noises = zip(*entries, strict=True)
-    size = scales[2]
+    size, (v, of_v) = scales[2], vanishing(fading, rng)
     problem = Problem(
-        lambda t: np.diag([a(t), 0, 0, 0]),
-        lambda t: np.array([0, k(t) / size / scales[1], 0, 0]),
-        lambda t: np.array([0, 0, q(t), r(t)]),
-        [size, size, 0, 0],
+        lambda t: np.diag([a(t), 0, 0, 0, 0]),
+        lambda t: np.array([0, k(t) / size / scales[1], 0, 0, 0]),
+        lambda t: np.array([0, 0, q(t), r(t), v(t)]),
+        [size, size, 0, 0, 0],
     )
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
         X = solve(problem, t_eval=TIMES).X.diagonal(axis1=1, axis2=2).T
     wanted = size * np.exp(2 * of_a), size / (1 + of_k / scales[1]), of_q, of_r
-    for found, right, noise in zip(X, wanted, noises, strict=True):
+    for found, right, noise in zip(X[:4], wanted, noises, strict=True):
         np.testing.assert_allclose(found, right, rtol=1e-8 + 5 * noise)
+    np.testing.assert_allclose(X[4], of_v, rtol=1e-8, atol=1e-13 * of_v.max())
     assert any(noises) or not said
 
 
@@ -236,6 +257,21 @@ def test_a_brief_pulse_within_a_row_of_a_table_is_seen():
     f, whole = joined(EVEN[::2], ROWS[::2])
     X = integral(lambda t: f(t) + 100 * (0.30085 < t < 0.30085 + 1 / 3000))
     assert pytest.approx(whole(1) + 1 / 30, rel=1e-10) == X
+
+
+def test_a_brief_ramp_between_breaks_is_seen_though_it_is_zero_halfway():
+    c, w = 0.3125, 2.0**-17
+
+    def q(t):
+        return 2 + (t - c) / w * (abs(t - c) < w)
+
+    X = integral(q, [c, 1], breaks=[c - w, c + w])
+    np.testing.assert_allclose(X, [2 * c - w / 2, 2], rtol=1e-11)
+
+
+def test_two_jumps_close_together_are_not_noise():
+    f, whole = table([0, 0.3, 0.3 + 7e-7, 1], [1, 2, 3])
+    np.testing.assert_allclose(integral(f, TIMES), whole(TIMES), rtol=1e-11)
 
 
 def with_a_pulse(t):

@@ -246,7 +246,7 @@ def test_a_functions_own_error_gains_its_name_and_time():
         ),
         (np.tan, 1, 1, r"t = 1\.570796\d*: A is unbounded"),
         (lambda t: 500 + t, 0, 1, r"t = 0\.7[01]\d*: X overflows"),
-        (lambda t: [[0, 1e7], [-1e7, t]], 0, [1, 0], "too many steps"),
+        (lambda t: [[0, 1e7], [-1e7, t]], 0, [1, 0], r"oscillates 3e\+06 times"),
     ],
 )
 def test_a_run_that_cannot_succeed_says_where(A, K, Q, message):

@@ -1,0 +1,138 @@
+"""Weights that fade to nothing: what is as good as zero, and what is not."""
+
+import math
+
+import numpy as np
+import pytest
+from reference import counted
+from scipy.integrate import solve_ivp
+from scipy.special import gamma, gammainc
+
+from riccati import AccuracyWarning, Problem, RiccatiError, lqr, solve
+from riccati._varying import step_control
+
+TIMES = np.linspace(0, 10, 41)
+
+
+def bell(centre, width):
+    return lambda t: math.exp(-(((t - centre) / width) ** 2) / 2)
+
+
+def switch(t):
+    return 1 + math.tanh(5 * (t - 5))
+
+
+def fade(t):
+    return 1 - math.tanh(2 * t)
+
+
+def bump(t):
+    return math.exp(-1 / (1 - ((t - 5) / 3) ** 2)) if 2 < t < 8 else 0.0
+
+
+def integrated(rate, end=0.0):
+    """Return the scalar X at `TIMES`, where it falls at this rate by the clock."""
+    options = {"rtol": 1e-12, "atol": 1e-22, "max_step": 0.05}
+    run = solve_ivp(
+        lambda t, x: -rate(t, x), (10, 0), [end], "DOP853", TIMES[::-1], **options
+    )
+    return run.y[0, ::-1]
+
+
+@pytest.mark.parametrize(
+    ("q", "wanted", "most_calls"),  # the values are from DOP853
+    [
+        (switch, 0.1765271553, 5000),
+        (fade, 0.3290252636, 5000),
+        (lambda t: (1 - t / 10) ** 8, 0.7402777440, 500),
+        (bell(5, 0.02), 0.04010294522, 25_000),
+        (bell(10 / 3, 0.05), 0.08862201039, 10_000),
+        (bump, 0.2123986778, 5000),
+    ],
+)
+def test_a_weight_fades_quickly_and_quietly(q, wanted, most_calls):
+    q, calls = counted(q)
+    regulator = lqr(0, 1, q, 1, horizon=10)
+    assert pytest.approx(wanted, rel=1e-9) == regulator.cost_matrix(TIMES)[0].item()
+    assert pytest.approx(wanted, rel=1e-9) == regulator.gain(TIMES)[0].item()
+    assert len(calls) < most_calls
+
+
+def test_X_may_start_with_a_zero_of_high_order():
+    X = solve(Problem(0, 1, lambda t: t**7), t_eval=[1]).X.item()
+    run = solve_ivp(lambda t, x: t**7 - x * x, (0, 1), [0], rtol=1e-12, atol=1e-14)
+    assert pytest.approx(run.y[0, -1], rel=1e-9) == X
+
+
+def test_a_control_or_a_cross_term_may_fade():
+    gains = lqr(0.3, switch, 1, 1, horizon=10).gain(TIMES).ravel()
+    X = integrated(lambda t, x: 0.6 * x - (switch(t) * x) ** 2 + 1)
+    np.testing.assert_allclose(gains, X * list(map(switch, TIMES)), 1e-8, 1e-12)
+    # Q − N²/R is zero but for rounding, which is all that is left of Q in the end.
+    regulator = lqr(0, 1, lambda t: fade(t) ** 2, 1, fade, D=1, horizon=10)
+    X = integrated(lambda t, x: -2 * fade(t) * x - x * x, end=1)
+    np.testing.assert_allclose(regulator.cost_matrix(TIMES).ravel(), X, rtol=1e-8)
+
+
+def test_controls_that_have_vanished_raise_no_alarm():
+    t = np.array([0, 8, 9])
+    regulator = lqr(0, bell(5, 0.3), 1, 1, horizon=10)
+    assert np.abs(regulator.simulate(1, t).controls).max() < 1e-15
+    assert np.abs(regulator.gain(t)).max() < 1e-15
+
+
+@pytest.mark.parametrize(("a", "beside"), [(5, 0), (8, 1e200)])
+def test_a_tail_that_seeds_an_unstable_mode_is_kept(a, beside):
+    """The mode grows out of the bell at t = 2a, where that is exp(−2a²) high."""
+    q, D = bell(0, 1), [0, beside]
+    regulator = lqr(np.diag([a, 0]), [0, 0], lambda t: [q(t), 0], 1, D=D, horizon=23)
+    wanted = math.exp(2 * a * a) * math.sqrt(math.tau)
+    assert pytest.approx(wanted, rel=1e-8) == regulator.cost_matrix()[0, 0]
+
+
+def test_a_zero_of_high_order_that_seeds_an_unstable_mode_keeps_its_digits():
+    X = lqr(3, 0, lambda t: (1 - t / 10) ** 8, 1, horizon=10).cost_matrix().item()
+    wanted = math.exp(60) * gamma(9) * gammainc(9, 60) / 6**9 / 1e8
+    assert pytest.approx(wanted, rel=1e-8) == X
+
+
+def test_a_stretch_of_zeros_seeds_nothing():
+    def q(t):
+        return math.exp(-40 * t) if t < 2 else 0.0
+
+    X = lqr(10, 0, q, 1, horizon=40).cost_matrix().item()
+    assert pytest.approx(1 / 20, rel=1e-8) == X
+
+
+@pytest.mark.parametrize("fading", ["QR", "R"])
+def test_a_discount_keeps_its_digits_however_deep(fading):
+    def discount(t):
+        return math.exp(-10 * t)
+
+    t = TIMES[:-1]
+    if fading == "QR":
+        gains = lqr(5, 1, discount, discount, horizon=10).gain(t).ravel()
+        np.testing.assert_allclose(gains, np.tanh(10 - t), rtol=1e-8)
+    else:  # X falls with R, though Q is zero
+        regulator = lqr(5, 1, 0, discount, D=discount(10), horizon=10)
+        np.testing.assert_allclose(regulator.gain(t).ravel(), 1 / (11 - t), rtol=1e-8)
+
+
+def test_a_faded_weight_is_kept_where_the_control_is_cheap_enough_to_heed_it():
+    """The discount of R is written into B."""
+    t = TIMES[:-1]
+    B, Q = (lambda t: math.exp(5 * t)), (lambda t: math.exp(-10 * t))
+    X = lqr(5, B, Q, 1, horizon=10).cost_matrix(t).ravel()
+    np.testing.assert_allclose(X, np.exp(-10 * t) * np.tanh(10 - t), rtol=1e-8)
+
+
+def test_cancellation_that_an_unstable_mode_feeds_on_is_reported():
+    with pytest.warns(AccuracyWarning, match="noise in Q"):
+        lqr(3, 0, fade, 1, horizon=10)
+
+
+def test_a_refusal_blames_an_oscillation_only_if_there_is_one(monkeypatch):
+    monkeypatch.setattr(step_control, "_FAIR_TRY", 1)
+    monkeypatch.setattr(step_control, "_MAX_TRIES", 1)
+    with pytest.raises(RiccatiError, match=r"too many steps\. Raise rtol"):
+        lqr(0, 1, lambda t: 1e4 + t, 1, horizon=10)
