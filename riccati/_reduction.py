@@ -142,7 +142,7 @@ def _sizes(shapes: Mapping[str, tuple]) -> tuple[int, int]:
 
 def _whiteners(R: Array) -> Array:
     """Return M with MMᵀ = R⁻¹, for each of a stack."""
-    if R.shape[-1] == 1:
+    if R.shape[-1] == 1 and R.min() > 0:
         return R**-0.5
     try:
         return np.linalg.inv(np.linalg.cholesky(R)).swapaxes(-1, -2)

@@ -49,9 +49,8 @@ def cause_of(
     if found is None or 0 < found.jump <= floor(noise):
         return None
     grain = 0 < found.jump <= GRAIN * survey.peaks[entry]
-    if grain and survey.forgiving[entry]:
-        shares = survey.forgiving * survey.peaks / survey.peaks[entry]
-        return np.maximum(noise, found.jump * shares)
+    if grain and survey.forgiving:
+        return np.maximum(noise, found.jump / survey.peaks[entry] * survey.peaks)
     if jump := found.jump:
         # Where a rounded function is nearly flat, its steps are too few to measure.
         noise = np.maximum(noise, survey.familiar_noise(one))

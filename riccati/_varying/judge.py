@@ -144,7 +144,7 @@ def _kept(survey: Survey, fits: Interpolants, doubts: Array) -> list[Keep]:
     terms = (needed * np.arange(fits.points)).max(axis=1) + 1
     # An entry may be the mere rounding of the others, but not if it is large elsewhere.
     largest = fits.largest.max(axis=1, keepdims=True)
-    real = (doubts > ROUNDING * largest) | (fits.largest < FAINT * survey.peaks)
+    real = (doubts > ROUNDING * largest) | (fits.size < FAINT * survey.peaks)
     doubts = np.where(
         faded, np.maximum(doubts, fits.largest), doubts * (unresolved & real)
     )

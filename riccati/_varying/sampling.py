@@ -54,12 +54,7 @@ def fitted(
         # Coefficients often come from one table: try the others' breaks first.
         knots = np.union1d(edges, clock.elapsed(np.append(breaks, function.knots)))
         knots = knots[np.diff(knots, prepend=-np.inf) > clock.inset]
-        entries = np.full(function.shape, forgiving)
-        if (
-            function.name == "R"
-        ):  # it is inverted, so its diagonal is never as good as zero
-            np.fill_diagonal(entries, False)
-        options = tolerance, probes, switching, entries.ravel()
+        options = tolerance, probes, switching, forgiving
         pieces = _pieces(Survey(function, clock, knots, *options))
         if pieces is None:  # what switches may do so briefly: probe all of it closely
             return fitted(functions, clock, breaks, tolerance, probes, forgiving, True)

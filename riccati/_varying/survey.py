@@ -35,7 +35,7 @@ class Survey(NamedTuple):
     tolerance: float  # an interval that is rough below this is not split
     probes: int  # in the span, where there is no reason for more
     switching: bool  # whether some coefficient has been found to jump or kink
-    forgiving: Array  # for each entry: whether what is as good as zero may be lost
+    forgiving: bool  # whether what is as good as zero may be lost
     peaks: Array = np.zeros(1)  # of each entry, so far
     splits: int = 0
     breaks: int = 0  # those of the splits that a search found

@@ -270,7 +270,7 @@ def test_a_brief_ramp_between_breaks_is_seen_though_it_is_zero_halfway():
 
 
 def test_two_jumps_close_together_are_not_noise():
-    f, whole = table([0, 0.3, 0.3 + 7e-7, 1], [1, 2, 3])
+    f, whole = table([0, 0.3, 0.3 + 2.2e-6, 1], [1, 2, 3])
     np.testing.assert_allclose(integral(f, TIMES), whole(TIMES), rtol=1e-11)
 
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 from reference import counted
-from scipy.integrate import solve_ivp
-from scipy.special import gamma, gammainc
+from scipy.integrate import quad, solve_ivp
+from scipy.special import gamma, gammainc, ndtr
 
 from riccati import AccuracyWarning, Problem, RiccatiError, lqr, solve
 from riccati._varying import step_control
@@ -74,26 +74,58 @@ def test_a_control_or_a_cross_term_may_fade():
     np.testing.assert_allclose(regulator.cost_matrix(TIMES).ravel(), X, rtol=1e-8)
 
 
+def test_the_gain_of_an_X_that_has_vanished_raises_no_alarm():
+    regulator = lqr(0, 1, lambda t: (1 - t / 10) ** 7, 1e-4, horizon=10)
+    gains = regulator.gain([9.75, 9.9, 9.99]).ravel()
+    left = np.array([0.25, 0.1, 0.01])
+    np.testing.assert_allclose(gains, left**8 / 8e3, rtol=1e-6, atol=1e-11)
+
+
 def test_controls_that_have_vanished_raise_no_alarm():
-    t = np.array([0, 8, 9])
+    t = np.array([0, 9.9])
     regulator = lqr(0, bell(5, 0.3), 1, 1, horizon=10)
     assert np.abs(regulator.simulate(1, t).controls).max() < 1e-15
     assert np.abs(regulator.gain(t)).max() < 1e-15
 
 
-@pytest.mark.parametrize(("a", "beside"), [(5, 0), (8, 1e200)])
-def test_a_tail_that_seeds_an_unstable_mode_is_kept(a, beside):
-    """The mode grows out of the bell at t = 2a, where that is exp(−2a²) high."""
-    q, D = bell(0, 1), [0, beside]
-    regulator = lqr(np.diag([a, 0]), [0, 0], lambda t: [q(t), 0], 1, D=D, horizon=23)
-    wanted = math.exp(2 * a * a) * math.sqrt(math.tau)
+@pytest.mark.parametrize(("D", "beside"), [(1e90, 0), (0, 1e90)])
+def test_a_tail_that_seeds_an_unstable_mode_is_kept(D, beside):
+    """It does so at t = 13, from 2e-37. A huge X earlier or elsewhere is no excuse."""
+    q = bell(0, 1)
+    regulator = lqr(
+        lambda t: np.diag([6.5 if t < 17 else -200, 0]),
+        [0, 0],
+        lambda t: [q(t), beside * q(t)],
+        1,
+        D=[D, 0],
+        horizon=18,
+    )
+    wanted = math.exp(84.5) * math.sqrt(math.tau) * ndtr(4)
+    wanted += math.exp(221) * (
+        D * math.exp(-400)
+        + quad(lambda t: q(t) * math.exp(400 * (17 - t)), 17, 18, epsabs=0)[0]
+    )
     assert pytest.approx(wanted, rel=1e-8) == regulator.cost_matrix()[0, 0]
 
 
-def test_a_zero_of_high_order_that_seeds_an_unstable_mode_keeps_its_digits():
-    X = lqr(3, 0, lambda t: (1 - t / 10) ** 8, 1, horizon=10).cost_matrix().item()
-    wanted = math.exp(60) * gamma(9) * gammainc(9, 60) / 6**9 / 1e8
-    assert pytest.approx(wanted, rel=1e-8) == X
+def test_a_faded_control_that_holds_an_unstable_mode_is_kept():
+    """Without it, X would overflow."""
+    X = solve(Problem(300, lambda t: math.exp(-50 * t), 0, 1), 3, 3).X[-1].item()
+    assert pytest.approx(550 * math.exp(150), rel=1e-8) == X
+
+
+def test_a_state_that_has_vanished_costs_another_no_digits():
+    A, D, t = np.diag([0, -300]), [0, 9e-9], 10 - np.geomspace(1e-4, 0.1, 20)
+    regulator = lqr(A, [0, 0], lambda t: [(1 - t / 10) ** 8, 6e-7], 1, D=D, horizon=10)
+    X = regulator.cost_matrix(t)[:, 1, 1]
+    np.testing.assert_allclose(1e9 * X, 1 + 8 * np.exp(600 * (t - 10)), rtol=1e-8)
+
+
+@pytest.mark.parametrize(("a", "p"), [(3, 8), (3, 7), (20, 4)])
+def test_a_zero_of_high_order_that_seeds_an_unstable_mode_keeps_its_digits(a, p):
+    X = lqr(a, 0, lambda t: (1 - t / 10) ** p, 1, horizon=10).cost_matrix().item()
+    rest = gamma(p + 1) * gammainc(p + 1, 20 * a) / (2 * a) ** (p + 1) / 10**p
+    assert pytest.approx(math.exp(20 * a) * rest, rel=1e-8) == X
 
 
 def test_a_stretch_of_zeros_seeds_nothing():
@@ -104,15 +136,16 @@ def test_a_stretch_of_zeros_seeds_nothing():
     assert pytest.approx(1 / 20, rel=1e-8) == X
 
 
-@pytest.mark.parametrize("fading", ["QR", "R"])
+@pytest.mark.parametrize("fading", ["QRN", "R"])
 def test_a_discount_keeps_its_digits_however_deep(fading):
     def discount(t):
         return math.exp(-10 * t)
 
     t = TIMES[:-1]
-    if fading == "QR":
-        gains = lqr(5, 1, discount, discount, horizon=10).gain(t).ravel()
-        np.testing.assert_allclose(gains, np.tanh(10 - t), rtol=1e-8)
+    if fading == "QRN":
+        regulator = lqr(6, 1, lambda t: 2 * discount(t), discount, discount, horizon=10)
+        gains = regulator.gain(t).ravel()
+        np.testing.assert_allclose(gains, 1 + np.tanh(10 - t), rtol=1e-8)
     else:  # X falls with R, though Q is zero
         regulator = lqr(5, 1, 0, discount, D=discount(10), horizon=10)
         np.testing.assert_allclose(regulator.gain(t).ravel(), 1 / (11 - t), rtol=1e-8)
@@ -121,14 +154,18 @@ def test_a_discount_keeps_its_digits_however_deep(fading):
 def test_a_faded_weight_is_kept_where_the_control_is_cheap_enough_to_heed_it():
     """The discount of R is written into B."""
     t = TIMES[:-1]
-    B, Q = (lambda t: math.exp(5 * t)), (lambda t: math.exp(-10 * t))
+    B, Q = (lambda t: math.exp(5 * t)), (lambda t: 100 * math.exp(-10 * t))
     X = lqr(5, B, Q, 1, horizon=10).cost_matrix(t).ravel()
-    np.testing.assert_allclose(X, np.exp(-10 * t) * np.tanh(10 - t), rtol=1e-8)
+    np.testing.assert_allclose(
+        X, 10 * np.exp(-10 * t) * np.tanh(100 - 10 * t), rtol=1e-8
+    )
 
 
-def test_cancellation_that_an_unstable_mode_feeds_on_is_reported():
+@pytest.mark.parametrize("n", [1, 2])
+def test_cancellation_that_an_unstable_mode_feeds_on_is_reported(n):
+    A = np.diag([2, 0][:n])
     with pytest.warns(AccuracyWarning, match="noise in Q"):
-        lqr(3, 0, fade, 1, horizon=10)
+        lqr(A, [0] * n, lambda t: [fade(t), 1e3][:n], 1, horizon=10)
 
 
 def test_a_refusal_blames_an_oscillation_only_if_there_is_one(monkeypatch):
