@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from riccati import _inputs, _systems
-from riccati._interpolators import interpolator
+from riccati._interpolators import has_single_samples, interpolator, of_time
 from riccati._numerics.linalg import (
     RANK_ROUNDING,
     TINY,
@@ -24,9 +24,9 @@ class UserFunction:
     def __init__(self, name: str, function: Callable, n: int, m: int, t: float) -> None:
         """A size that is not known yet is zero, and comes from the value at t."""
         self.name, self._sizes = name, (n, m)
-        self._call = partial(called, name, function)
+        self._call = partial(called, name, of_time(function))
         self._interpolator = interpolator(function)
-        self._single = name in "KQRN" and self._has_single_samples()
+        self._single = name in "KQRN" and has_single_samples(function)
         value = self._values([t])[0]
         self.rounding = _inputs.rounding(np.float32(0) if self._single else value)
         self.shape: tuple[int, ...] = self._checked(value, t).shape
@@ -66,36 +66,26 @@ class UserFunction:
         calls = map(self._call, times)
         return [v.copy() if type(v) is np.ndarray else _snapshot(v) for v in calls]
 
-    def _has_single_samples(self) -> bool:
-        """Tell whether samples were float32, which an interpolator does not record."""
-        if not (self._interpolator and self._interpolator.axis is not None):
-            return False
-        ends = np.real(self._unchecked(self._interpolator.samples[[0, -1]]))
-        with np.errstate(all="ignore"):
-            gap = np.abs(ends - ends.astype(np.float32)).max()
-        return bool(gap <= _inputs.rounding() * np.abs(ends).max())
-
     def _checked(self, value: Any, t: float) -> Array:
-        if self._single and self.name in "KQ":
+        if self._single and self.name in "KQR":
             value = _inputs.forgiving_single(value)
-        try:
-            return timed(t, _inputs.coefficient, self.name, value, *self._sizes)
-        except ValueError as error:
-            if advice := self._advice(t):
-                error.args = (str(error).replace(_inputs.OUTSIDE, advice),)
-            raise
+        check = partial(_inputs.coefficient, advice=self._advice(t))
+        return timed(t, check, self.name, value, *self._sizes)
 
-    def _advice(self, t: float) -> str | None:
+    def _advice(self, t: float) -> str:
         """Say why an interpolator may be indefinite, although its samples are not."""
-        if not (found := self._interpolator):
-            return None
-        if found.extrapolates and not found.samples[0] <= t <= found.samples[-1]:
+        found = self._interpolator
+        if (
+            found
+            and found.extrapolates
+            and not found.samples[0] <= t <= found.samples[-1]
+        ):
             return "That time is beyond its samples, so it is extrapolated"
-        other = (
-            ", or interpolate B and use Problem.from_lqr" if self.name == "K" else ""
-        )
+        if not (found and found.curved):
+            return _inputs.OUTSIDE
         advice = "A spline can dip below zero between samples that do not: use k=1"
-        return advice + other if found.curved else None
+        other = ", or interpolate B and use Problem.from_lqr"
+        return advice + other if self.name == "K" else advice
 
     def _checked_at_once(self, values: Any) -> Array | None:
         """Check many values together. Return None if any needs a closer look."""
@@ -125,9 +115,9 @@ class Plant:
     """Joins the A and B that f(t) returns. That is dear, so no time is asked twice."""
 
     def __init__(self, f: Callable[[float], Any]) -> None:
-        self._f = f
+        self._f = of_time(f)
         self._known: dict[float, Array] = {}
-        self._sizes: tuple[int, ...] = 0, 0
+        self._sizes = 0, 0
 
     def gives_pair(self, t: float) -> bool:
         """Tell whether the function is such an f, and not A alone."""
@@ -145,7 +135,7 @@ class Plant:
         A, B = _systems.pair(value)
         A = _inputs.coefficient("A", A, *self._sizes)
         B = _inputs.coefficient("B", B, len(A), self._sizes[1])
-        self._sizes = B.shape
+        self._sizes = len(B), B.shape[1]
         return np.hstack([A, B])
 
 
@@ -163,7 +153,7 @@ def has_value_at(function: Callable, t: float) -> bool:
     """Tell whether t is in a function's domain. What it gives is checked elsewhere."""
     try:
         with np.errstate(all="ignore"):
-            value = np.asarray(function(t), dtype=object)
+            value = np.asarray(_snapshot(of_time(function)(t)), dtype=object)
     except (ValueError, ArithmeticError, LookupError):
         return False
     return all(np.isfinite(x) for x in value.flat if isinstance(x, float))
@@ -195,6 +185,6 @@ def _snapshot(value: Any) -> Any:
     if np.ma.is_masked(value):
         return value.copy()
     try:
-        return value if _systems.has_system_fields(value) else np.array(value)
+        return value if _systems.has_system_fields(value) else np.asarray(value).copy()
     except ValueError:
         return value

@@ -26,7 +26,7 @@ class Grid:
         )
         if self.t_end < t_start:
             raise ValueError(
-                f"t_end, {t_end:g}, must not be before t_start, {t_start:g}"
+                f"t_end, {self.t_end:g}, must not be before t_start, {t_start:g}"
             )
         self.dt = _inputs.number("dt", dt)
         self.save_every = _inputs.count("save_every", save_every)
@@ -41,7 +41,7 @@ class Grid:
         slack = _WHOLE * max(abs(t_start), abs(self.t_end), span) / self.dt
         if t_start and slack > 1:
             raise ValueError(
-                f"dt = {dt:g} is lost in the rounding of times near t_start"
+                f"dt = {self.dt:g} is lost in the rounding of times near t_start"
             )
         self.steps = max(math.ceil(ratio - slack), int(span > 0))
         whole = abs(ratio - self.steps) <= slack

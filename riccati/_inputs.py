@@ -1,5 +1,6 @@
 """Turn what callers pass into clean numbers and arrays, or say why not."""
 
+import datetime
 import math
 import numbers
 from collections.abc import Callable
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riccati import _systems
+from riccati import _series, _systems
 from riccati._numerics.linalg import (
     EPS,
     RANK_ROUNDING,
@@ -30,10 +31,19 @@ OUTSIDE = (
 )
 
 
+def native(value: Any) -> Any:
+    """Return another library's array as NumPy's, or as a scalar if it has no axes."""
+    has_unit = hasattr(value, "unit") or hasattr(
+        value, "units"
+    )  # asarray would drop it
+    if has_unit or np.ma.is_masked(value) or not hasattr(value, "__array__"):
+        return value
+    return np.asarray(value)[()]
+
+
 def number(name: str, value: Any, sign: str = "positive") -> float:
     """Return a finite float that is "positive", "non-negative" or just "real"."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+    _refuse_calendar(name, value := native(value))
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, not {value!a}")
     result = float(value)
@@ -45,6 +55,7 @@ def number(name: str, value: Any, sign: str = "positive") -> float:
 
 def count(name: str, value: Any, least: int = 1) -> int:
     """Return a whole number of at least `least`."""
+    _refuse_calendar(name, value := native(value))
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer, not {value!a}")
     if int(value) < least:
@@ -73,9 +84,8 @@ def array(name: str, value: Any) -> Array:
             raise ValueError(f"{name} has complex entries; it must be real")
         given = given.real
     if given.dtype.kind not in "biuf":
-        for entry in given.ravel().tolist():
-            if not isinstance(entry, numbers.Real):
-                raise TypeError(f"{name} must hold real numbers, not {entry!a}")
+        for entry in given.flat:
+            _require_real(name, entry)
     result = np.array(given, dtype=float, order="C")
     if not result.size:
         raise ValueError(f"{name} is empty: its shape is {result.shape}")
@@ -87,6 +97,32 @@ def array(name: str, value: Any) -> Array:
         where = np.argwhere(~np.isfinite(np.atleast_1d(result)))[0].tolist()
         raise ValueError(f"{name} must be finite, but has NaN or inf at {where}")
     return result
+
+
+def _require_real(name: str, entry: Any) -> None:
+    _refuse_calendar(name, entry)
+    if symbols := sorted(map(str, getattr(entry, "free_symbols", ()))):
+        raise TypeError(
+            f"{name} must hold numbers, but has the symbol {symbols[0]!a}. Give it a "
+            "value with subs, or make a coefficient a function of time with "
+            "sympy.lambdify(t, matrix)"
+        )
+    # SymPy's Float and its constants are not registered as real numbers.
+    if not (isinstance(entry, numbers.Real) or getattr(entry, "is_real", False)):
+        shown = entry.item() if isinstance(entry, np.generic) else entry
+        raise TypeError(f"{name} must hold real numbers, not {shown!a}")
+
+
+def _refuse_calendar(name: str, value: Any) -> None:
+    """NumPy would give the count of whatever unit a duration or a date has."""
+    seconds = "divide by np.timedelta64(1, 's'), or use total_seconds()"
+    if isinstance(value, np.timedelta64 | datetime.timedelta):
+        raise TypeError(f"{name} takes numbers, not durations. For seconds, {seconds}")
+    if isinstance(value, np.datetime64 | datetime.date):
+        raise TypeError(
+            f"{name} takes numbers, not dates. For seconds, subtract the first date, "
+            f"and then {seconds}"
+        )
 
 
 def times(name: str, value: Any, first: float, last: float = math.inf) -> Array:
@@ -107,65 +143,65 @@ def breaks(value: Any) -> Array:
     """Return flat times, of which there may be none."""
     if isinstance(value, set | frozenset):
         value = list(value)
-    if value is None or not np.size(value):
+    if value is None or not np.size(native(value)):
         return np.zeros(0)
     return array("breaks", value).ravel()
 
 
 def snapshot(given: dict[str, Any]) -> dict[str, Any]:
-    """Copy the matrices, in their own precision, so that they can be used again."""
-    copies = dict(given)
+    """Copy the matrices, so that they can be used again.
+
+    The key "series" is added for Series that wait for a function to give the sizes.
+    """
+    copies, sizes = dict(given), [0, 0]
     for name, value in given.items():
         if value is None or (name != "D" and _systems.is_function(value)):
             continue
-        if name != "D":
-            _refuse_series(name, value, copies)
-        single = rounding(value) == _SINGLE_ROUNDING
-        copies[name] = array(name, value).astype(np.float32 if single else float)
-        if name != "D" and copies[name].ndim == 3:
+        if name != "D" and _series.is_numbered(name, value):
+            if sizes[0] and (sizes[1] or name in "BKQ"):
+                _series.require_vector(name, len(value), *sizes)
+            else:
+                copies.setdefault("series", []).append(name)
+        M = array(name, value)
+        if name != "D" and M.ndim == 3:
             raise ValueError(
                 f"{name} must be a matrix or a function, but is a stack of shape "
-                f"{copies[name].shape}. For samples at the times t, write "
+                f"{M.shape}. For samples at the times t, write "
                 f"{name} = scipy.interpolate.make_interp_spline(t, {name}, k=1)"
             )
+        if name == "A":
+            sizes[0] = len(np.atleast_1d(M))
+        elif name == "B" and sizes[0]:
+            sizes[1] = M.size // sizes[0]
+        copies[name] = _in_own_precision(name, value)
     return copies
 
 
-def _refuse_series(name: str, value: Any, others: dict[str, Any]) -> None:
-    """Refuse a pandas Series of samples. One that labels states or controls is fine."""
-    if not (hasattr(value, "iloc") and value.ndim == 1 and len(value) > 1):
-        return
-    kind, labels = value.index.dtype.kind, name != "A"
-    shapes = {k: np.shape(M) for k, M in others.items() if type(M) is np.ndarray}
-    if kind in "iu" and "A" in shapes:
-        n = shapes["A"][0] if shapes["A"] else 1
-        if name != "R" and (name, n) != ("N", 1):
-            labels = len(value) == n
-        elif "B" in shapes:  # or else the number of controls is not known yet
-            labels = len(value) == math.prod(shapes["B"]) // n
-    if labels and kind not in "fmM" and np.ndim(value.iloc[0]) == 0:
-        return
-    t = f"{name}.index"
-    if kind in "mM":
-        t = f"({t} - {t}[0]).total_seconds()"
-    raise ValueError(
-        f"{name} must be a matrix or a function, but is a Series of samples. Write "
-        f"{name} = scipy.interpolate.make_interp_spline({t}, list({name}), k=1)"
-    )
+def _in_own_precision(name: str, value: Any) -> Any:
+    """Copy as float32 what was, as it is forgiven more. A mixed list goes in parts."""
+    M = array(name, value)
+    with np.errstate(over="ignore"):
+        copy: Array = M.astype(precision(value))
+    if np.array_equal(copy, M):
+        return copy
+    return [_in_own_precision(name, part) for part in value]
 
 
-def coefficient(name: str, value: Any, n: int, m: int) -> Array:
-    """Return one of A, B, K, Q, R and N. A size that is not known yet is zero."""
+def coefficient(name: str, value: Any, n: int, m: int, advice: str = OUTSIDE) -> Array:
+    """Return one of A, B, K, Q, R and N. A size that is not known yet is zero.
+
+    `advice` is for a weight that is indefinite.
+    """
     if name == "f":  # A and B side by side, which have been checked
         return value
     if name == "A":
         return square(name, value, n)
     if name == "R":
-        return control_weight(value, m)
+        return control_weight(value, m, advice)
     if name == "N":
         return cross_term(value, n, m)
     if name != "B":
-        return semidefinite(name, value, n)
+        return semidefinite(name, value, n, advice)
     B = None if m and _is_empty(value) else columns(name, value, n)
     if B is None or (m and B.shape[1] != m):
         raise ValueError(
@@ -222,15 +258,17 @@ def cross_term(value: Any, n: int, m: int) -> Array:
 
 def rounding(*values: Any) -> float:
     """Return the relative error that data of these types may owe to rounding."""
-    return _SINGLE_ROUNDING if any(map(_is_single, values)) else _DOUBLE_ROUNDING
+    single = np.float32 in map(precision, values)
+    return _SINGLE_ROUNDING if single else _DOUBLE_ROUNDING
 
 
-def _is_single(value: Any) -> bool:
+def precision(value: Any) -> type:
+    """Return float32 if any of the data has that type, and else float."""
     if isinstance(value, list | tuple):
-        return any(map(_is_single, value))
-    if not hasattr(value, "dtype") and hasattr(value, "__array__"):  # a DataFrame
+        return np.float32 if np.float32 in map(precision, value) else float
+    if hasattr(value, "__array__"):  # its own dtype may be missing, or not NumPy's
         value = np.asarray(value)
-    return getattr(value, "dtype", None) == np.float32
+    return np.float32 if getattr(value, "dtype", None) == np.float32 else float
 
 
 def forgiving_single(M: Array) -> Array:
@@ -238,7 +276,7 @@ def forgiving_single(M: Array) -> Array:
 
     That is judged on a unit diagonal: diag(1e7, −1) is made of such numbers too.
     """
-    if M.ndim != 2 or len(M) != M.shape[1] or not np.isfinite(M).all():
+    if np.ndim(M) != 2 or len(M) != M.shape[1] or not np.isfinite(M).all():
         return M
     size = np.sqrt(np.abs(M.diagonal()))
     units, slack = np.outer(size, size) + TINY, len(M) * _SINGLE_ROUNDING
@@ -248,21 +286,21 @@ def forgiving_single(M: Array) -> Array:
     return units * in_cone(symmetric(unit), np.inf, "") if near else M
 
 
-def semidefinite(name: str, value: Any, n: int) -> Array:
+def semidefinite(name: str, value: Any, n: int, advice: str = OUTSIDE) -> Array:
     """Return a symmetric positive semidefinite matrix, forgiving rounding."""
     M = _weight(name, value, n, "A")
     complaint = f"{name} must be positive semidefinite, but is indefinite or negative"
-    return in_cone(M, rounding(value) * np.linalg.norm(M, 2), complaint)
+    return in_cone(M, rounding(value) * np.linalg.norm(M, 2), complaint, advice)
 
 
-def in_cone(M: Array, slack: float, complaint: str) -> Array:
+def in_cone(M: Array, slack: float, complaint: str, advice: str = OUTSIDE) -> Array:
     """Remove negative eigenvalues down to -slack, and refuse any below that."""
     # What doubles cannot help is left alone, so the user's own problem is solved.
     if M.diagonal().min() >= 0 and is_positive(M, len(M) * RANK_ROUNDING):
         return M
     least = np.linalg.eigvalsh(M)[0]
     if least < -slack:
-        raise ValueError(f"{complaint}: it has the eigenvalue {least:.6g}. {OUTSIDE}")
+        raise ValueError(f"{complaint}: it has the eigenvalue {least:.6g}. {advice}")
     return clipped(M)
 
 
@@ -272,7 +310,7 @@ def reduced_weight(Q: Array, slack: float) -> Array:
     return in_cone(array("N", Q), slack, complaint)
 
 
-def control_weight(value: Any, m: int) -> Array:
+def control_weight(value: Any, m: int, advice: str = OUTSIDE) -> Array:
     """Return R, symmetric and positive definite."""
     R = _weight("R", value, m, "the columns of B")
     size = np.sqrt(np.abs(R.diagonal()))
@@ -281,7 +319,7 @@ def control_weight(value: Any, m: int) -> Array:
         or np.linalg.eigvalsh(R / size / size[:, None])[0] <= m * RANK_ROUNDING
     ):
         least = np.linalg.eigvalsh(R)[0]
-        advice = f". {OUTSIDE}" if least < 0 else ""
+        advice = f". {advice}" if least < 0 else ""
         raise ValueError(
             "R must be positive definite, but is singular or indefinite: "
             f"its least eigenvalue is {least:.6g}{advice}"

@@ -1,13 +1,25 @@
 """What one of SciPy's interpolators tells of its samples, without importing them."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from riccati._errors import warn
-from riccati._numerics.linalg import Array
+from riccati._numerics.linalg import EPS, Array
 
 _ONE_SPACING = 1 + 1e-6  # np.arange(0, T, h) ends a spacing short of T, up to rounding
+_FARTHEST = 1 / 9  # of the span, as with ten samples: a smoothing spline has few knots
+_EVALUATION = 1000 * EPS  # of a sample: what a spline's value there may differ by
+# One formula through all the samples, and the attribute that holds their times.
+_GLOBAL = {
+    "BarycentricInterpolator": "xi",
+    "KroghInterpolator": "xi",
+    "Rbf": "xi",
+    "AAA": "_points",
+    "FloaterHormannInterpolator": "_support_points",
+}
 
 
 class Interpolator(NamedTuple):
@@ -30,19 +42,42 @@ class Interpolator(NamedTuple):
         if not self.extrapolates:
             return True
         # The not-a-knot rule makes the outer intervals of a spline longer.
-        gaps, outer = _ONE_SPACING * np.diff(self.samples), 1 + self.curved
-        low, high = self.samples[[0, -1]]
+        (low, high), outer = self.samples[[0, -1]], 1 + self.curved
+        gaps = _ONE_SPACING * np.diff(self.samples).clip(max=_FARTHEST * (high - low))
         return low - gaps[:outer].min() <= first and last <= high + gaps[-outer:].min()
 
 
 def interpolator(f: Any) -> Interpolator | None:
     """Describe f, if it is of a class of scipy.interpolate or of a subclass."""
-    if not any(map(_is_scipys, type(f).__mro__)):
-        return None
     found = _described(f)
     if found is None or len(found.samples) < 2:
         return None
-    return found if _is_scipys(type(f).__call__) else found._replace(axis=None)
+    # A call of the user's own may take one time only, and may clamp it.
+    return found._replace(extrapolates=False, axis=None) if _has_own_call(f) else found
+
+
+def of_time(f: Callable) -> Callable:
+    """Return f, or an adapter if it takes points of a grid and not times."""
+    if "RegularGridInterpolator" not in _classes(f) or _has_own_call(f):
+        return f
+    return partial(_on_grid, f)
+
+
+def has_single_samples(f: Any) -> bool:
+    """Tell whether an interpolator's samples fit float32. Most keep only doubles."""
+    if not (found := interpolator(f)):
+        return False
+    classes = _classes(f)
+    with np.errstate(all="ignore"):
+        if "interp1d" in classes:
+            values = f.y
+        elif "RegularGridInterpolator" in classes:
+            values = f.values
+        else:  # by SciPy's call, and not by one that overrides it
+            values = next(iter(classes.values())).__call__(f, found.samples[[0, -1]])
+        values = np.real(values)
+        gap = np.abs(values - values.astype(np.float32)).max()
+    return bool(gap <= _EVALUATION * np.abs(values).max())
 
 
 def warn_of_extrapolation(given: dict[str, Any], span: tuple, remedy: str) -> None:
@@ -64,31 +99,57 @@ def _is_scipys(thing: Any) -> bool:
     return str(getattr(thing, "__module__", "")).startswith("scipy.interpolate")
 
 
+def _classes(f: Any) -> dict[str, type]:
+    """Return SciPy's classes of f, by name. A subclass may have any attributes."""
+    return {kind.__name__: kind for kind in type(f).__mro__ if _is_scipys(kind)}
+
+
+def _has_own_call(f: Any) -> bool:
+    return not _is_scipys(type(f).__call__)
+
+
+def _on_grid(f: Any, t: Any) -> Array:
+    if len(f.grid) > 1:
+        raise TypeError(
+            f"this interpolator has {len(f.grid)} variables, and not the time alone: "
+            "write lambda t: interpolator([t, ...])[0]"
+        )
+    values = f(np.reshape(t, (-1, 1)))
+    return values if np.ndim(t) else values[0]
+
+
 def _described(f: Any) -> Interpolator | None:
-    if hasattr(f, "get_knots") and hasattr(f, "ext"):  # UnivariateSpline and its kin
+    classes = _classes(f).keys()
+    if "UnivariateSpline" in classes:
         knots, data = _times(f.get_knots()), vars(f)["_data"]
         samples, degree = data[0], data[5]
         samples = knots if samples is None else _times(samples)
         return Interpolator(samples, knots, degree > 1, f.ext == 0, axis=0)
-    if hasattr(f, "fill_value") and hasattr(f, "x"):  # interp1d
-        knots = samples = _times(f.x)
-        if spline := getattr(f, "_spline", None):
-            knots = _times(spline.t)
-        elif str(getattr(f, "_kind", "")).startswith("nearest"):
-            knots = (samples[1:] + samples[:-1]) / 2
-        curved = bool(spline and spline.k > 1)
-        return Interpolator(samples, knots, curved, False, axis=f.axis)
-    if hasattr(f, "extrapolate") and hasattr(f, "axis"):  # BSpline, PPoly and their kin
-        degree = f.k if hasattr(f, "t") else len(f.c) - 1
-        knots = _times(f.t[degree : len(f.t) - degree] if hasattr(f, "t") else f.x)
+    if "interp1d" in classes:
+        return _table(f.x, str(vars(f)["_kind"]), f.axis, vars(f).get("_spline"))
+    if "RegularGridInterpolator" in classes and len(f.grid) == 1:
+        curved = f.method not in ("linear", "slinear", "nearest")
+        return _table(f.grid[0], f.method, 0)._replace(curved=curved)
+    if classes & {"BSpline", "PPoly", "BPoly"}:
+        degree = f.k if "BSpline" in classes else len(f.c) - 1
+        knots = _times(f.t[degree : len(f.t) - degree] if "BSpline" in classes else f.x)
         periodic = f.extrapolate == "periodic"
         extrapolates = bool(f.extrapolate) and not periodic
         return Interpolator(knots, knots, degree > 1, extrapolates, periodic, f.axis)
-    for name in ("xi", "_points", "_support_points"):  # one formula through them all
-        if hasattr(f, name):
-            samples = _times(getattr(f, name))
-            return Interpolator(samples, samples, True, True)
+    for name in classes & _GLOBAL.keys():
+        samples = _times(getattr(f, _GLOBAL[name]))
+        return Interpolator(samples, samples, True, True)
     return None
+
+
+def _table(x: Any, kind: str, axis: int, spline: Any = None) -> Interpolator:
+    """Describe one that leaves its samples only if the user chose so."""
+    knots = samples = _times(x)
+    if spline:
+        knots = _times(spline.t)
+    elif kind.startswith("nearest"):
+        knots = (samples[1:] + samples[:-1]) / 2
+    return Interpolator(samples, knots, bool(spline and spline.k > 1), False, axis=axis)
 
 
 def _times(values: Any) -> Array:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riccati import _inputs, _old_pickles, _storage, _systems
+from riccati import _inputs, _old_pickles, _reward, _storage, _systems
 from riccati._feedback import Control, Finite, Law, Limit, Varying
 from riccati._functions import Plant
 from riccati._inputs import Given
@@ -120,7 +120,9 @@ def _span(horizon: Any) -> tuple[float, float]:
     """Return (t0, T)."""
     if horizon is None:
         return 0.0, np.inf
-    if np.ndim(horizon) == 0:
+    if isinstance(horizon, tuple | list):
+        horizon = list(map(_inputs.native, horizon))
+    if np.ndim(horizon := _inputs.native(horizon)) == 0:
         return 0.0, _last_time(horizon, "positive")
     if np.shape(horizon) != (2,):
         t = _inputs.array("horizon", horizon).ravel()
@@ -134,7 +136,7 @@ def _span(horizon: Any) -> tuple[float, float]:
 
 
 def _last_time(value: Any, sign: str) -> float:
-    if isinstance(value, float) and value == np.inf:
+    if isinstance(T := _inputs.native(value), float | np.floating) and np.inf == T:
         return np.inf
     return _inputs.number("horizon", value, sign)
 
@@ -156,7 +158,8 @@ def _law(arguments: dict[str, Any], plant: Plant | None = None) -> Law:
             if "f" in given:
                 given["f"] = plant or Plant(given["f"])
             warn_of_extrapolation(given, span, "horizon=({}, {})")
-            coefficients = Coefficients(given, t0)
+            with _reward.explained(arguments, t0):
+                coefficients = Coefficients(arguments | given, t0)
             D = _inputs.terminal(arguments["D"], coefficients.n)
             options = arguments["breaks"], arguments["rtol"]
             return Varying.of(coefficients, D, Clock(T, t0), *options)

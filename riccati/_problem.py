@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riccati import _inputs, _old_pickles, _systems
+from riccati import _inputs, _old_pickles, _reward, _systems
 from riccati._functions import has_value_at
 from riccati._inputs import Given
 from riccati._interpolators import interpolator, warn_of_extrapolation
@@ -99,6 +99,14 @@ class Problem:
         )
 
     def _build(self, t: float) -> None:
+        with _reward.explained(self._arguments, t):
+            fields = self._fields(t)
+        for value in fields.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        self.__dict__.update(fields)
+
+    def _fields(self, t: float) -> dict[str, Any]:
         given = dict(self._arguments)
         D = given.pop("D")
         fields: dict[str, Any]
@@ -110,11 +118,7 @@ class Problem:
         else:
             fields = _from_control(**given) if "B" in given else _from_equation(**given)
             n = len(fields["A"])
-        fields["D"] = _inputs.terminal(D, n)
-        for value in fields.values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
-        self.__dict__.update(fields)
+        return fields | {"D": _inputs.terminal(D, n)}
 
     def __repr__(self) -> str:
         if "D" not in self.__dict__ and self._trial_time() is None:
@@ -167,8 +171,7 @@ def check_span(problem: Problem, first: float, last: float) -> None:
 
 def coefficients_of(problem: Problem, t: float) -> Coefficients:
     """Return the coefficients as "gauss" takes them, with any function tried at t."""
-    given = {k: problem._arguments[k] for k in "ABKQRN" if k in problem._arguments}
-    return Coefficients(given, t)
+    return Coefficients(problem._arguments, t)
 
 
 def equation_of(problem: Problem) -> Equation:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
-from riccati import _inputs, _systems
+from riccati import _inputs, _series, _systems
 from riccati._errors import RiccatiError
 from riccati._functions import UserFunction, are_weights, timed
 from riccati._numerics import error_free
@@ -24,13 +24,15 @@ class Coefficients:
     """A, K and Q; or A, B, Q, R and N, where f may stand for A and B."""
 
     def __init__(self, given: dict[str, Any], t: float) -> None:
-        """The functions are tried at t, to learn the sizes."""
+        """The functions are tried at t, to learn the sizes. Other keys are ignored."""
         fixed: dict[str, Array] = {}
         self._functions: dict[str, UserFunction] = {}
         shapes: dict[str, tuple] = {}
         roundings = {}
-        for name, value in given.items():
-            sizes = _sizes(shapes)
+        for name in filter(given.__contains__, "fABKQRN"):
+            value, sizes = given[name], _sizes(shapes)
+            if name in given.get("series", ()):
+                _series.require_vector(name, len(value), *sizes)
             if _systems.is_function(value):
                 f = self._functions[name] = UserFunction(name, value, *sizes, t)
                 shapes[name], roundings[name] = f.shape, f.rounding

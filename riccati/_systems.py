@@ -1,5 +1,6 @@
 """Objects of python-control and SciPy, recognised without importing either."""
 
+import inspect
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,23 @@ def is_system(value: Any) -> bool:
 
 
 def is_function(value: Any) -> bool:
-    """Tell a function of time from python-control's systems, which are callable too."""
-    if not callable(value):
+    """Tell a function of time from a system, which may be callable too."""
+    if not callable(value) or (
+        hasattr(value, "ninputs") and _classes(value, "control")
+    ):
         return False
-    return not (hasattr(value, "ninputs") and _classes(value, "control"))
+    return not has_system_fields(value) or _takes_a_time(value)
+
+
+def _takes_a_time(f: Any) -> bool:
+    """Tell whether it can be called with one argument, unlike a plant's f(t, x, u)."""
+    try:
+        taken = inspect.signature(f).bind(0.0).arguments
+        if (0.0,) in taken.values():  # by the *args of a wrapper, which tells nothing
+            f(0.0)
+    except Exception as error:  # any other is for want of a signature, or of a value
+        return not isinstance(error, TypeError)
+    return True
 
 
 def has_system_fields(value: Any) -> bool:

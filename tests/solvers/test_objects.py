@@ -1,5 +1,7 @@
 """Users' objects are read as what they are: interpolators, callables and tables."""
 
+import pickle
+
 import control
 import numpy as np
 import pytest
@@ -14,7 +16,19 @@ SINE = np.sin(6 * (LATE - 100))
 
 
 class Mine(si.CubicSpline):
-    pass
+    """It has attributes that other classes of SciPy have too."""
+
+    def __init__(self, t, y):
+        super().__init__(t, y)
+        self.t, self.fill_value, self.get_knots, self.ext = t, 0, None, 1
+
+    def __reduce__(self):
+        return Mine, (self.t, self(self.t))
+
+
+class Clamped(si.CubicSpline):
+    def __call__(self, t):
+        return super().__call__(np.clip(t, 100, 101))
 
 
 class Doubled(si.BSpline):
@@ -29,6 +43,7 @@ EXTRAPOLATING = {
     "subclass": Mine(LATE, SINE),
     "univariate": si.InterpolatedUnivariateSpline(LATE, SINE),
     "smoothing": si.UnivariateSpline(LATE, SINE, s=1),
+    "few knots": si.make_lsq_spline(LATE, SINE, [100] * 4 + [101] * 4),
     "barycentric": si.BarycentricInterpolator(LATE, SINE),
 }
 
@@ -37,11 +52,11 @@ EXTRAPOLATING = {
 def test_leaving_the_samples_by_more_than_a_spacing_gets_a_warning(f):
     said = r"A has samples from t = 100 to 101, but is used from "
     with pytest.warns(
-        RuntimeWarning, match=said + r"99.89 to 101.*horizon=\(100, 101\)"
+        RuntimeWarning, match=said + r"99.88 to 101.*horizon=\(100, 101\)"
     ):
-        lqr(f, 1, 1, 1, horizon=(99.89, 101))
-    with pytest.warns(RuntimeWarning, match=said + "100 to 101.11.*t_start=100"):
-        solve(Problem(f, 1, 1), t_eval=[101.11], t_start=100)
+        lqr(f, 1, 1, 1, horizon=(99.88, 101))
+    with pytest.warns(RuntimeWarning, match=said + "100 to 101.12.*t_start=100"):
+        solve(Problem(f, 1, 1), t_eval=[101.12], t_start=100)
     lqr(f, 1, 1, 1, horizon=(99.9, 101.1))
 
 
@@ -59,17 +74,34 @@ def test_a_forgotten_start_gets_a_warning(method):
         si.interp1d(LATE, SINE, bounds_error=False, fill_value=0),
         si.interp1d(LATE, SINE + 1, fill_value="extrapolate"),
         si.InterpolatedUnivariateSpline(LATE, SINE, ext="const"),
+        si.RegularGridInterpolator([LATE], SINE, bounds_error=False, fill_value=0),
+        Clamped(LATE, SINE),
     ],
 )
 def test_an_extrapolation_that_the_user_chose_gets_none(f):
     found = lqr(f, 1, 1, 1, horizon=(99, 101)).gain()
-    assert error(found, lqr(lambda t: f(t), 1, 1, 1, horizon=(99, 101)).gain()) < 1e-8
+    wrapped = lqr(lambda t: f([t])[0], 1, 1, 1, horizon=(99, 101))
+    assert error(found, wrapped.gain()) < 1e-8
+
+
+def test_a_fine_spline_is_allowed_one_spacing_and_not_a_share_of_its_span():
+    t = np.linspace(0, 1, 101)
+    with pytest.warns(RuntimeWarning, match="extrapolated"):
+        lqr(si.CubicSpline(t, t), 1, 1, 1, horizon=1.011)
+
+
+def test_a_subclass_with_attributes_of_its_own_survives_a_pickle():
+    loaded = pickle.loads(pickle.dumps(Problem(Mine(LATE, SINE), 1, 1)))
+    plain = Problem(si.CubicSpline(LATE, SINE), 1, 1)
+    X, wanted = (solve(each, 101, 1, t_start=100).X for each in (loaded, plain))
+    assert error(X, wanted) < 1e-12
 
 
 SPIKED = {
     "univariate": lambda t, y: si.InterpolatedUnivariateSpline(t, y, k=1),
     "least squares": lambda t, y: si.LSQUnivariateSpline(t, y, t[1:-1], k=1),
     "subclass": lambda t, y: type("Table", (si.interp1d,), {})(t, y),
+    "grid": lambda t, y: si.RegularGridInterpolator([t], y),
     "own call": lambda t, y: Doubled(*si.make_interp_spline(t, y / 2, k=1).tck),
 }
 
@@ -81,6 +113,14 @@ def test_knots_are_read_off_every_kind_of_spline(make):
     rows[3141] += 1e4
     X = solve(Problem(0, 0, make(t, rows)), 1, 1).X[-1].item()
     assert pytest.approx(4 - np.cos(1), rel=1e-8) == X
+
+
+def test_a_grid_of_one_variable_is_a_function_and_one_of_two_is_told_what_to_write():
+    A = si.RegularGridInterpolator([[0, 1]], [np.zeros((2, 2)), np.diag([2, 4])])
+    X = lqr(A, [0, 0], 0, 1, D=1, horizon=1).cost_matrix()
+    assert error(X, np.diag(np.exp([2, 4]))) < 1e-9
+    with pytest.raises(TypeError, match=r"2 variables.*lambda t: interpolator\(\[t, "):
+        Problem(si.RegularGridInterpolator([[0, 1]] * 2, np.eye(2)), 1, 1)
 
 
 def test_a_periodic_spline_has_its_knots_in_every_period():
@@ -112,11 +152,38 @@ class Linearized:
         return (self.A, self.B) if self.pair else self.A
 
 
+class Forwarding(Linearized):
+    def __call__(self, *arguments):
+        return super().__call__(*arguments)
+
+
+@pytest.mark.parametrize("kind", [Linearized, Forwarding])
 @pytest.mark.parametrize("rest", [(1, 1), (1, 1, 1)])
-def test_a_callable_with_A_and_B_is_a_function(rest):
-    plant, wanted = Linearized(len(rest) == 2), lqr(lambda t: 3 * t, 1, 1, 1, horizon=1)
+def test_a_callable_with_A_and_B_is_a_function(kind, rest):
+    plant, wanted = kind(len(rest) == 2), lqr(lambda t: 3 * t, 1, 1, 1, horizon=1)
     for _ in range(2):
         assert error(lqr(plant, *rest, horizon=1).gain(), wanted.gain()) < 1e-12
+
+
+class Simulated:
+    A, B = 1.0, 1.0
+
+    def __call__(self, t, x, u):
+        return self.A * x + self.B * u
+
+
+class Module(Simulated):
+    """Its signature hides what it takes, as that of a PyTorch module does."""
+
+    def __call__(self, *arguments):
+        return super().__call__(*arguments)
+
+
+@pytest.mark.parametrize("plant", [Simulated(), Module()])
+def test_a_callable_that_needs_more_than_a_time_is_a_system(plant):
+    assert pytest.approx(1 + np.sqrt(2)) == lqr(plant, 1, 1).gain()
+    finite = lqr(plant, 1, 1, horizon=1)
+    assert finite.gain() == lqr(1, 1, 1, 1, horizon=1).gain()
 
 
 def test_a_sparse_matrix_that_is_filled_again_is_copied():
@@ -130,41 +197,6 @@ def test_a_sparse_matrix_that_is_filled_again_is_copied():
 
     X = solve(Problem(np.zeros((2, 2)), 0, Q), 1, 1).X[-1]
     assert error(X, np.diag([1.5, 2])) < 1e-12
-
-
-class Frame:
-    """As much of a pandas DataFrame as the package looks at: it has no dtype."""
-
-    def __init__(self, values):
-        self.values = values
-
-    def __array__(self, dtype=None, copy=None):
-        return np.array(self.values, dtype)
-
-
-RANK_ONE = np.float32([[1, 0.1], [0.1, 0.01]])
-
-
-@pytest.mark.parametrize(
-    "Q",
-    [
-        Frame(RANK_ONE),
-        lambda t: Frame(RANK_ONE),
-        si.make_interp_spline([0, 1], [RANK_ONE] * 2, k=1),
-        si.CubicSpline([0, 0.5, 1], [RANK_ONE] * 3),
-    ],
-)
-def test_a_rank_one_weight_in_single_precision_is_forgiven_in_any_container(Q):
-    assert np.linalg.eigvalsh(RANK_ONE.astype(float))[0] < -1e-11
-    X = solve(Problem(np.zeros((2, 2)), 0, Q), 1, 1).X[-1]
-    assert error(X, RANK_ONE) < 1e-6
-
-
-def test_whole_numbers_in_a_spline_do_not_pass_for_single_precision():
-    with pytest.raises(ValueError, match="indefinite"):
-        Problem(
-            np.eye(2), 1, si.make_interp_spline([0, 1], [np.diag([1e7, -1])] * 2, 1)
-        )
 
 
 def test_a_nonlinear_system_is_told_to_linearize():

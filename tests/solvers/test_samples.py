@@ -252,6 +252,17 @@ def test_a_series_of_samples_gets_the_line_that_interpolates_it(name, index):
     assert given[name](0.25) == 1.25
 
 
+@pytest.mark.parametrize("name", "BQRN")
+def test_a_series_of_samples_is_refused_where_only_a_function_gives_the_sizes(name):
+    given = {"A": lambda t: 1 / t, "B": np.cos, "Q": 9, "R": 1}
+    given[name] = Series([1, 2, 3], [0, 1, 2])
+    said = f"{name} must be a matrix or a function, but is a Series of samples"
+    with pytest.raises(ValueError, match=said):
+        lqr(**given, horizon=(1, 2))
+    with pytest.raises(ValueError, match=said):
+        solve(Problem.from_lqr(**given), 2, 1, t_start=1)
+
+
 @pytest.mark.parametrize("index", [["angle", "speed"], [0, 1]])
 def test_a_series_that_labels_the_states_is_a_vector(index):
     labelled = lqr(swing(0), Series([0, 1], index), Series([1, 2], index), 1)

@@ -1,0 +1,181 @@
+"""What a user passes keeps its digits, its unit and its meaning."""
+
+import datetime
+import pickle
+
+import numpy as np
+import pytest
+import scipy.interpolate as si
+from reference import error
+
+from riccati import Problem, lqr, solve
+
+pytestmark = pytest.mark.filterwarnings("error")
+RANK_ONE, ZERO = np.float32([[1, 0.1], [0.1, 0.01]]), np.zeros((2, 2))
+TANH = Problem(0, 1, 1)
+
+
+class Frame:
+    """As much of a pandas DataFrame as the package looks at: it has no dtype."""
+
+    def __init__(self, values):
+        self.values = np.asarray(values)
+
+    def __array__(self, dtype=None, copy=None):
+        return np.array(self.values, dtype)
+
+
+class Tensor(Frame):
+    """As PyTorch's, it has a dtype that is not NumPy's, and takes no `copy`."""
+
+    dtype = "torch.float32"
+
+    def __array__(self, dtype=None):
+        return np.asarray(self.values, dtype)
+
+
+def test_one_float32_in_a_list_rounds_no_other_entry():
+    def A(k):
+        return [[-1000.1, 1000, 0], [1000, -1000.1, k], [0, 0, -1]]
+
+    regulator = lqr(A(np.float32(2)), [0, 0, 1], 1, 1)
+    for each in (regulator, pickle.loads(pickle.dumps(regulator))):
+        assert (each.gain() == lqr(A(2), [0, 0, 1], 1, 1).gain()).all()
+        assert pytest.approx(0.605491, abs=1e-6) == each.gain()[0, 0]
+    wide = (np.float32([1, 0]), [0.1, 1e100])
+    assert Problem(wide, 1, 1).A.tolist() == [[1, 0], [0.1, 1e100]]
+
+
+TIMES = np.linspace(0, 1, 5)
+FALLING = np.float32(np.exp(-9 * TIMES))[:, None, None]
+
+
+@pytest.mark.parametrize(
+    "Q",
+    [
+        [[1, RANK_ONE[0, 1]], [RANK_ONE[0, 1], 0.01]],
+        Frame(RANK_ONE),
+        Tensor(RANK_ONE),
+        lambda t: Frame(RANK_ONE),
+        lambda t: Tensor(RANK_ONE),
+        si.make_interp_spline([0, 1], [RANK_ONE] * 2, k=1),
+        si.CubicSpline([0, 0.5, 1], [RANK_ONE] * 3),
+        si.BarycentricInterpolator([0, 1], [RANK_ONE] * 2),
+    ],
+)
+def test_a_rank_one_weight_in_single_precision_is_forgiven_in_any_container(Q):
+    assert np.linalg.eigvalsh(RANK_ONE.astype(float))[0] < -1e-11
+    X = solve(Problem(ZERO, 0, Q), 1, 1).X[-1]
+    assert error(X, RANK_ONE) < 1e-6
+
+
+@pytest.mark.parametrize(
+    "joined",
+    [
+        lambda rows: si.make_interp_spline(TIMES, rows, k=1),
+        lambda rows: si.interp1d(TIMES, rows, axis=0),
+        lambda rows: si.RegularGridInterpolator([TIMES], rows),
+    ],
+)
+def test_float32_samples_are_forgiven_as_Q_and_as_R(joined):
+    R = np.float32([[2, 0.3], [0.3 + 6e-8, 1]]) * (1 + FALLING)
+    assert (R.swapaxes(1, 2) != R).any()
+    weights = joined(FALLING * RANK_ONE), joined(R)
+    found = lqr(ZERO, np.eye(2), *weights, horizon=1, rtol=1e-6).gain()
+    rows = np.exp(-9 * TIMES)[:, None, None]
+    Q = joined(rows * np.outer([1, 0.1], [1, 0.1]))
+    R = joined((1 + rows) * [[2, 0.3], [0.3, 1]])
+    assert error(found, lqr(ZERO, np.eye(2), Q, R, horizon=1).gain()) < 1e-6
+
+
+def test_whole_numbers_in_a_spline_do_not_pass_for_single_precision():
+    with pytest.raises(ValueError, match="indefinite"):
+        Problem(ZERO, 1, si.make_interp_spline([0, 1], [np.diag([1e7, -1])] * 2, 1))
+
+
+def test_another_librarys_array_serves_as_any_number():
+    for horizon in (Tensor(2.0), Tensor([0, 2]), (Tensor(0), Tensor(2))):
+        options = {"horizon": horizon, "rtol": Tensor(1e-9), "breaks": Tensor([])}
+        regulator = lqr(lambda t: Tensor(0.0), 1, 1, 1, **options)
+        assert pytest.approx(np.tanh(1.5)) == regulator.gain(Tensor(0.5))
+    assert pytest.approx(1) == lqr(0, 1, 1, 1, horizon=Tensor(np.inf)).gain()
+    solution = solve(TANH, Tensor(2), Tensor(0.5), save_every=Tensor(2))
+    assert pytest.approx(np.tanh([0, 1, 2])) == solution.X.ravel()
+
+
+def test_a_number_is_not_stripped_of_its_unit_or_its_mask():
+    quantity = Tensor(500.0)
+    quantity.units = "ms"
+    for t_start in (quantity, np.ma.masked):
+        with pytest.raises(TypeError, match="t_start must be a real number"):
+            solve(TANH, 600, 100, t_start=t_start)
+
+
+TAKE_A_TIME = [
+    lambda t: solve(TANH, t, 1),
+    lambda t: solve(TANH, 1, t),
+    lambda t: solve(TANH, 1, 1, t_start=np.array(t)),
+    lambda t: solve(TANH, t_eval=Frame([t, t])),
+    lambda t: solve(TANH, t_eval=[0.5, t]),
+    lambda t: solve(TANH, 1, 1, breaks=[t]),
+    lambda t: lqr(0, 1, 1, 1, horizon=t),
+    lambda t: lqr(0, 1, 1, 1, horizon=np.array([t, t])),
+    lambda t: lqr(0, 1, 1, 1).gain(t),
+    lambda t: lqr(0, 1, 1, 1).simulate(1, [t]),
+]
+
+
+@pytest.mark.parametrize(
+    ("t", "kind"),
+    [
+        (np.timedelta64(5, "ns"), "durations"),
+        (np.timedelta64(5, "s"), "durations"),
+        (datetime.timedelta(seconds=5), "durations"),  # pandas' is one of these
+        (np.datetime64(5, "ns"), "dates"),
+        (datetime.datetime(2020, 1, 1), "dates"),
+    ],
+)
+def test_a_duration_or_a_date_is_refused_wherever_a_time_goes(t, kind):
+    for call in TAKE_A_TIME:
+        with pytest.raises(TypeError, match=rf"not {kind}.*timedelta64\(1, 's'\)"):
+            call(t)
+
+
+@pytest.mark.parametrize(
+    ("make", "names"),
+    [
+        (lambda s: lqr(1, 1, s * 3, s), "Q and R"),
+        (lambda s: lqr(1, 1, 0, s, D=s, horizon=1), "Q, R and D"),
+        (lambda s: lqr(1, 1, s, lambda t: s + s * t, s / 2, horizon=1), "Q, R and N"),
+        (lambda s: Problem(ZERO, s, s * RANK_ONE), "K and Q"),
+    ],
+)
+def test_a_reward_is_told_to_negate_its_weights(make, names):
+    with pytest.raises(ValueError, match=f"reward.*Negate {names}:") as caught:
+        make(-1)
+    assert "H-infinity" not in str(caught.value)
+    make(1)
+
+
+@pytest.mark.parametrize(("Q", "R", "D"), [(1, -1, 0), (-1, 1, -1), (-1, -1, 1)])
+def test_weights_of_both_signs_are_no_reward(Q, R, D):
+    with pytest.raises(ValueError, match="H-infinity"):
+        lqr(1, 1, Q, R, D=D, horizon=1)
+
+
+class Expression:
+    """As much of SymPy's as the package looks at."""
+
+    is_real = True
+
+    def __init__(self, *symbols):
+        self.free_symbols = set(symbols)
+
+    def __float__(self):
+        return 0.5
+
+
+def test_a_symbolic_matrix_is_taken_if_it_is_constant_and_else_points_to_lambdify():
+    assert Problem(Frame([[Expression()]]), 1, 1).A == 0.5
+    with pytest.raises(TypeError, match="A must.* the symbol 't'.*sympy.lambdify"):
+        lqr(Frame([[Expression("t")]]), 1, 1, 1, horizon=1)
