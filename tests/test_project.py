@@ -26,7 +26,7 @@ CHAPTERS = [f"docs/chapters/{name}.md" for name in NOTEBOOKS]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 VERDICTS = "confirmed numerically|confirmed with a correction|false as stated|proved"
-VERDICTS += "|not reproduced"
+VERDICTS += "|depends on the reading|not reproduced"
 
 
 def read(name):

@@ -76,6 +76,19 @@ def test_the_two_step_scheme():
     assert pytest.approx([1, 1 / 7, -1 / 35]) == X
 
 
+@pytest.mark.parametrize(
+    ("problem", "dt", "root"),
+    [
+        (Problem(1, 1, 1), 2, 1 + 2**0.5),  # with μ = 0 the first step is negative
+        (Problem(1, 1, 1), 0.5, 1 + 2**0.5),  # or singular
+        (Problem(0, 1, 1, 100), 3, -1),
+    ],
+)
+def test_the_root_that_the_two_step_scheme_finds(problem, dt, root):
+    X = from_chapter_5("two_step")(problem, 100 * dt, 100)
+    assert pytest.approx(root) == X[-1].item()
+
+
 @pytest.mark.parametrize("dt", [1, 2.5, 1e3])
 def test_theorem_h(dt):
     two_step, rng = from_chapter_5("two_step"), np.random.default_rng(16)

@@ -50,6 +50,7 @@ def test_proposition_2():
     # The exceptional step lands on x* = 3, and q = d = 0 never reaches x* = 2.
     assert scalar.homographic(1, 1, 3, [0, 7], 1, 3)[1:] == pytest.approx(3)
     assert not scalar.homographic(1, 1, 0, 0, 0.5, 100).any()
+    assert not scalar.exact(1, 1, 0, 0, [0.5, 50]).any()
 
 
 def test_the_ratio_is_the_printed_one():
@@ -134,11 +135,12 @@ def test_theorem_1_from_two_starts(always_holds):
 
 
 def test_the_constant_of_theorem_1_depends_on_C():
-    d, t = np.array([10, 1e3, 1e6]), 1e-3 * np.arange(3001)[:, None]
-    errors = scalar.homographic(1, 1, 3, d, 1e-3, 3000) - scalar.exact(1, 1, 3, d, t)
-    assert np.abs(errors).max(axis=0) / 1e-3 == pytest.approx(
-        [2.07, 249, 997], rel=2e-3
-    )
+    d = np.array([10, 1e12])
+    for dt in (1e-3, 1e-4):
+        j = np.arange(round(0.3 / dt))
+        exact = scalar.exact(1, 1, 3, d, dt * j[:, None])
+        errors = np.abs(scalar.homographic(1, 1, 3, d, dt, j[-1]) - exact).max(axis=0)
+        assert errors / dt == pytest.approx([2.073, 1 / dt], rel=2e-3)
 
 
 @pytest.mark.parametrize("a", [-2, 0, 1])

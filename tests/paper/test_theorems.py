@@ -77,9 +77,21 @@ def test_the_rate_and_the_condition_of_theorem_b_are_sharp():
     limit = steady_state(free)
     sizes = theorems.gaps(run(free, 4, 5).X, limit)[:, -1]
     assert sizes == pytest.approx(theorems.contraction(free, limit, 4) ** np.arange(6))
+    shown = run(Problem(-1.5 * np.eye(2), 0, 3), 4, 1).X[1]  # q₀ = 3 and X∞ = I
+    assert np.eye(2) - shown == pytest.approx(4 / 7 * np.eye(2))
     tight = Problem((7 - 1e-4) / 2, 7, 1e-4)  # X∞ = 1
     s = theorems.convergence_threshold(tight, steady_state(tight))
     assert run(tight, 0.999 * s, 1).X[1] < 0 < run(tight, s, 1).X[1]
+
+
+def test_no_run_alternates_between_two_matrices():
+    """With Z = X, this identity needs two eigenvalues of A that add up to 2s."""
+    for p in problems(20):
+        s = max(theorems.positivity_threshold(p), 0) + 0.01
+        assert np.linalg.eigvals(p.A).real.max() < s / 2
+        X, Y, Z = run(p, s, 3).X[1:]
+        half = s / 2 * (2 * Y - X - Z) + (X - Z) @ p.K @ Y / 2 - p.A.T @ (Y - Z)
+        assert np.abs(half + half.T).max() < 1e-11 * s * np.abs(Y).max()
 
 
 def test_the_bound_before_the_limit_is_known():

@@ -132,8 +132,8 @@ Its limit $X_oo$, where it has one, solves the algebraic equation, in which $dif
 #block(sticky: true)[
   These results are not in the paper. We have not searched the literature for them, and
   claim no priority. The proofs are in the appendix, from page
-  #context counter(page).at(<proofs>).first(), and the chapters have pictures. The paper leaves two
-  problems open: to prove convergence as $Delta t -> 0$, which Theorems D and D′ do, and to find
+  #context counter(page).at(<proofs>).first(), and the chapters have pictures. The paper's authors
+  planned to prove convergence as $Delta t -> 0$, which Theorems D and D′ do, and to build
   a multistep version of order 2. There, $X_j$ is compared with $X(j Delta t)$, and _order_ $p$
   means an error of $O(Delta t^p)$ up to a last time $T$. The matrices are $n times n$.
 ]
