@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riccati._numerics.linalg import Array
+from riccati._numerics.linalg import EPS, Array
 from riccati._varying.breaks import Break, find_break
 from riccati._varying.clock import Clock
 from riccati._varying.interpolation import POINTS, RESOLVED, Interpolants
@@ -92,11 +92,14 @@ class Survey(NamedTuple):
 
         A brief one, such as a row of a table, may hold too few steps of rounding to
         tell them from jumps. It is granted the faint noise that others have measured.
+        A forgiving fit adds one rounding of the peak, or it would never stop splitting
+        where an entry meets zero with no kink.
         """
         if self.splits >= _MAX_SPLITS and fits.points == POINTS[-1]:
             return np.full_like(fits.size, np.inf)
         granted = self.is_brief(fits)[..., None] & (fits.points > POINTS[0])
-        return granted * self.familiar_noise(fits)
+        last = self.forgiving and fits.points == POINTS[-1]
+        return granted * np.maximum(self.familiar_noise(fits), last * EPS * self.peaks)
 
     def familiar_noise(self, fits: Interpolants) -> Array:
         """Return the faint noise of other intervals, or less for a smaller entry."""

@@ -58,6 +58,16 @@ def test_a_weight_fades_quickly_and_quietly(q, wanted, most_calls):
     assert len(calls) < most_calls
 
 
+def test_a_window_that_meets_zero_with_no_kink_is_not_split_without_end():
+    def window(t):
+        return math.sin(math.pi * min(max(3.29 * (t - 11.9) / 5, 0), 1)) ** 2
+
+    q, calls = counted(window)
+    X = lqr(0, 0, q, 1, horizon=20).cost_matrix().item()
+    assert pytest.approx(2.5 / 3.29, rel=1e-9) == X
+    assert len(calls) < 10_000
+
+
 def test_X_may_start_with_a_zero_of_high_order():
     X = solve(Problem(0, 1, lambda t: t**7), t_eval=[1]).X.item()
     run = solve_ivp(lambda t, x: t**7 - x * x, (0, 1), [0], rtol=1e-12, atol=1e-14)
