@@ -33,9 +33,8 @@ OUTSIDE = (
 
 def native(value: Any) -> Any:
     """Return another library's array as NumPy's, or as a scalar if it has no axes."""
-    has_unit = hasattr(value, "unit") or hasattr(
-        value, "units"
-    )  # asarray would drop it
+    # np.asarray would drop a unit or a mask, so those are left to be refused.
+    has_unit = hasattr(value, "unit") or hasattr(value, "units")
     if has_unit or np.ma.is_masked(value) or not hasattr(value, "__array__"):
         return value
     return np.asarray(value)[()]

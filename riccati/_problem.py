@@ -116,6 +116,7 @@ class Problem:
             fields |= coefficients.constants() | {"_coefficients": coefficients}
             n = coefficients.n
         else:
+            given.pop("series", None)  # the sizes were unknown, as A or B is wrong
             fields = _from_control(**given) if "B" in given else _from_equation(**given)
             n = len(fields["A"])
         return fields | {"D": _inputs.terminal(D, n)}

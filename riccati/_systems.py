@@ -13,9 +13,9 @@ def is_system(value: Any) -> bool:
 
 def is_function(value: Any) -> bool:
     """Tell a function of time from a system, which may be callable too."""
-    if not callable(value) or (
-        hasattr(value, "ninputs") and _classes(value, "control")
-    ):
+    if not callable(value):
+        return False
+    if hasattr(value, "ninputs") and _classes(value, "control"):
         return False
     return not has_system_fields(value) or _takes_a_time(value)
 

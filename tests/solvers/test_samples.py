@@ -269,6 +269,11 @@ def test_a_series_that_labels_the_states_is_a_vector(index):
     assert (labelled.gain() == lqr(swing(0), B, [1, 2], 1).gain()).all()
 
 
+def test_a_series_does_not_hide_a_B_of_the_wrong_shape():
+    with pytest.raises(ValueError, match="B must have 2 rows"):
+        Problem.from_lqr(swing(0), 1, 1, Series([1, 2], [0, 1]))
+
+
 def test_a_series_may_label_the_controls_of_a_B_that_varies():
     labelled = lqr(swing(0), lambda t: np.eye(2), 1, Series([1, 2], [0, 1]), horizon=1)
     wanted = lqr(swing(0), np.eye(2), 1, [1, 2], horizon=1)
