@@ -135,6 +135,11 @@ def test_theorem_1_from_two_starts(always_holds):
 
 
 def test_the_constant_of_theorem_1_depends_on_C():
+    d, t = np.array([10, 1e3, 1e6]), 1e-3 * np.arange(3001)[:, None]
+    errors = scalar.homographic(1, 1, 3, d, 1e-3, 3000) - scalar.exact(1, 1, 3, d, t)
+    assert np.abs(errors).max(axis=0) / 1e-3 == pytest.approx(
+        [2.07, 249, 997], rel=2e-3
+    )
     d = np.array([10, 1e12])
     for dt in (1e-3, 1e-4):
         j = np.arange(round(0.3 / dt))

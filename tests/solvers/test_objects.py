@@ -22,9 +22,6 @@ class Mine(si.CubicSpline):
         super().__init__(t, y)
         self.t, self.fill_value, self.get_knots, self.ext = t, 0, None, 1
 
-    def __reduce__(self):
-        return Mine, (self.t, self(self.t))
-
 
 class Clamped(si.CubicSpline):
     def __call__(self, t):
@@ -43,7 +40,6 @@ EXTRAPOLATING = {
     "subclass": Mine(LATE, SINE),
     "univariate": si.InterpolatedUnivariateSpline(LATE, SINE),
     "smoothing": si.UnivariateSpline(LATE, SINE, s=1),
-    "few knots": si.make_lsq_spline(LATE, SINE, [100] * 4 + [101] * 4),
     "barycentric": si.BarycentricInterpolator(LATE, SINE),
 }
 
@@ -52,11 +48,11 @@ EXTRAPOLATING = {
 def test_leaving_the_samples_by_more_than_a_spacing_gets_a_warning(f):
     said = r"A has samples from t = 100 to 101, but is used from "
     with pytest.warns(
-        RuntimeWarning, match=said + r"99.88 to 101.*horizon=\(100, 101\)"
+        RuntimeWarning, match=said + r"99.89 to 101.*horizon=\(100, 101\)"
     ):
-        lqr(f, 1, 1, 1, horizon=(99.88, 101))
-    with pytest.warns(RuntimeWarning, match=said + "100 to 101.12.*t_start=100"):
-        solve(Problem(f, 1, 1), t_eval=[101.12], t_start=100)
+        lqr(f, 1, 1, 1, horizon=(99.89, 101))
+    with pytest.warns(RuntimeWarning, match=said + "100 to 101.11.*t_start=100"):
+        solve(Problem(f, 1, 1), t_eval=[101.11], t_start=100)
     lqr(f, 1, 1, 1, horizon=(99.9, 101.1))
 
 
@@ -82,6 +78,16 @@ def test_an_extrapolation_that_the_user_chose_gets_none(f):
     found = lqr(f, 1, 1, 1, horizon=(99, 101)).gain()
     wrapped = lqr(lambda t: f([t])[0], 1, 1, 1, horizon=(99, 101))
     assert error(found, wrapped.gain()) < 1e-8
+
+
+def test_a_spline_with_few_knots_is_allowed_a_ninth_of_its_span():
+    f = si.make_lsq_spline(LATE, SINE, [100] * 4 + [101] * 4)
+    for horizon in [(99.88, 101), (100, 101.12)]:
+        with pytest.warns(RuntimeWarning, match="from t = 100 to 101.*extrapolated"):
+            lqr(f, 1, 1, 1, horizon=horizon)
+    with pytest.warns(RuntimeWarning, match="100 to 101.12.*t_start=100"):
+        solve(Problem(f, 1, 1), t_eval=[101.12], t_start=100)
+    lqr(f, 1, 1, 1, horizon=(99.9, 101.1))
 
 
 def test_a_fine_spline_is_allowed_one_spacing_and_not_a_share_of_its_span():
