@@ -25,8 +25,8 @@ class UserFunction:
         """A size that is not known yet is zero, and comes from the value at t."""
         self.name, self._sizes = name, (n, m)
         self._call = partial(called, name, of_time(function))
-        self._interpolator = interpolator(function)
-        self._single = name in "KQRN" and has_single_samples(function)
+        self._interpolator = found = interpolator(function)
+        self._single = name in "KQRN" and has_single_samples(function, found)
         value = self._values([t])[0]
         self.rounding = _inputs.rounding(np.float32(0) if self._single else value)
         self.shape: tuple[int, ...] = self._checked(value, t).shape

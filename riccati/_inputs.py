@@ -172,18 +172,17 @@ def snapshot(given: dict[str, Any]) -> dict[str, Any]:
             sizes[0] = len(np.atleast_1d(M))
         elif name == "B" and sizes[0]:
             sizes[1] = M.size // sizes[0]
-        copies[name] = _in_own_precision(name, value)
+        copies[name] = _in_own_precision(M, value)
     return copies
 
 
-def _in_own_precision(name: str, value: Any) -> Any:
-    """Copy as float32 what was, as it is forgiven more. A mixed list goes in parts."""
-    M = array(name, value)
+def _in_own_precision(M: Array, value: Any) -> Any:
+    """Make M float32 if `value` was, as that is forgiven. Mixed lists go in parts."""
     with np.errstate(over="ignore"):
-        copy: Array = M.astype(precision(value))
+        copy: Array = np.asarray(M).astype(precision(value))
     if np.array_equal(copy, M):
         return copy
-    return [_in_own_precision(name, part) for part in value]
+    return list(map(_in_own_precision, M, value))
 
 
 def coefficient(name: str, value: Any, n: int, m: int, advice: str = OUTSIDE) -> Array:

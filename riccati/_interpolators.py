@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from riccati import _inputs, _systems
 from riccati._errors import warn
-from riccati._numerics.linalg import EPS, Array
+from riccati._numerics.linalg import Array
 
+_SCIPY = "scipy.interpolate"
 _ONE_SPACING = 1 + 1e-6  # np.arange(0, T, h) ends a spacing short of T, up to rounding
 _FARTHEST = 1 / 9  # of the span, as with ten samples: a smoothing spline has few knots
-_EVALUATION = 1000 * EPS  # of a sample: what a spline's value there may differ by
 # One formula through all the samples, and the attribute that holds their times.
 _GLOBAL = {
     "BarycentricInterpolator": "xi",
@@ -58,16 +59,15 @@ def interpolator(f: Any) -> Interpolator | None:
 
 def of_time(f: Callable) -> Callable:
     """Return f, or an adapter if it takes points of a grid and not times."""
-    if "RegularGridInterpolator" not in _classes(f) or _has_own_call(f):
-        return f
-    return partial(_on_grid, f)
+    is_grid = "RegularGridInterpolator" in _systems.classes(f, _SCIPY)
+    return partial(_on_grid, f) if is_grid and not _has_own_call(f) else f
 
 
-def has_single_samples(f: Any) -> bool:
+def has_single_samples(f: Any, found: Interpolator | None) -> bool:
     """Tell whether an interpolator's samples fit float32. Most keep only doubles."""
-    if not (found := interpolator(f)):
+    if not found:
         return False
-    classes = _classes(f)
+    classes = _systems.classes(f, _SCIPY)
     with np.errstate(all="ignore"):
         if "interp1d" in classes:
             values = f.y
@@ -77,7 +77,7 @@ def has_single_samples(f: Any) -> bool:
             values = next(iter(classes.values())).__call__(f, found.samples[[0, -1]])
         values = np.real(values)
         gap = np.abs(values - values.astype(np.float32)).max()
-    return bool(gap <= _EVALUATION * np.abs(values).max())
+    return bool(gap <= _inputs.rounding() * np.abs(values).max())
 
 
 def warn_of_extrapolation(given: dict[str, Any], span: tuple, remedy: str) -> None:
@@ -95,17 +95,8 @@ def warn_of_extrapolation(given: dict[str, Any], span: tuple, remedy: str) -> No
             )
 
 
-def _is_scipys(thing: Any) -> bool:
-    return str(getattr(thing, "__module__", "")).startswith("scipy.interpolate")
-
-
-def _classes(f: Any) -> dict[str, type]:
-    """Return SciPy's classes of f, by name. A subclass may have any attributes."""
-    return {kind.__name__: kind for kind in type(f).__mro__ if _is_scipys(kind)}
-
-
 def _has_own_call(f: Any) -> bool:
-    return not _is_scipys(type(f).__call__)
+    return not _systems.is_from(_SCIPY, type(f).__call__)
 
 
 def _on_grid(f: Any, t: Any) -> Array:
@@ -119,7 +110,8 @@ def _on_grid(f: Any, t: Any) -> Array:
 
 
 def _described(f: Any) -> Interpolator | None:
-    classes = _classes(f).keys()
+    """Go by its classes, since a subclass may have any attributes."""
+    classes = _systems.classes(f, _SCIPY).keys()
     if "UnivariateSpline" in classes:
         knots, data = _times(f.get_knots()), vars(f)["_data"]
         samples, degree = data[0], data[5]

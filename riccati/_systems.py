@@ -15,7 +15,7 @@ def is_function(value: Any) -> bool:
     """Tell a function of time from a system, which may be callable too."""
     if not callable(value):
         return False
-    if hasattr(value, "ninputs") and _classes(value, "control"):
+    if hasattr(value, "ninputs") and classes(value, "control"):
         return False
     return not has_system_fields(value) or _takes_a_time(value)
 
@@ -41,17 +41,21 @@ def has_system_fields(value: Any) -> bool:
 
 
 def require_linear(system: Any) -> None:
-    if "NonlinearIOSystem" in _classes(system, "control") and not hasattr(system, "B"):
+    if "NonlinearIOSystem" in classes(system, "control") and not hasattr(system, "B"):
         raise TypeError(
             "the system is nonlinear, so linearize it first: pass "
             "system.linearize(x, u), or a function of t that returns that along a path"
         )
 
 
-def _classes(value: Any, library: str) -> set[str]:
-    """Return the names of that library's classes of which this is an instance."""
+def classes(value: Any, package: str) -> dict[str, type]:
+    """Return that package's classes of which this is an instance, nearest first."""
     kinds = type(value).__mro__
-    return {k.__name__ for k in kinds if k.__module__.partition(".")[0] == library}
+    return {k.__name__: k for k in kinds if is_from(package, k)}
+
+
+def is_from(package: str, thing: Any) -> bool:
+    return f"{getattr(thing, '__module__', '')}.".startswith(f"{package}.")
 
 
 def is_pair(value: Any) -> bool:

@@ -99,15 +99,15 @@ class CheckedSolve:
             self.check = _solve(model.perturbed(), rerounded(D), finer)
             # Off the edges, where a coefficient has two values.
             self.times = (edges[:-1, None] + np.diff(edges)[:, None] * _SHARES).ravel()
-            self.least = self._least_size(self.check.model)
             X, other = self.main.X(self.times), self.check.X(self.times)
+            self.least = self._least_size(self.check.model, diagonal(X))
             errors = self.errors_of(X, other, self.least.max(axis=1))
         # Solves that have parted may meet again, on a solution that rounding led to.
         self._lost = np.maximum.accumulate(errors * (errors >= REFUSE_ABOVE))
         self.X_errors = np.maximum(errors, self._lost)
 
-    def _least_size(self, model: Model) -> Array:
-        X, span = diagonal(self.main.X(self.times)), model.clock.span
+    def _least_size(self, model: Model, X: Array) -> Array:
+        span = model.clock.span
         if "Q" not in model.fits:
             return 0 * X
         Q = diagonal(model.polynomials["Q"](np.r_[0, self.times, span]))
