@@ -16,7 +16,7 @@ python = $(call home,$(PYTHON))
 figures: $(call needs,pdf) ## regenerate figures 1-23 and figures.pdf, where anything has changed
 	@$(python) -m riccati figures
 
-check: $(call needs,base) ## compare the committed figure data with a new run
+check: $(call needs,base) ## compare the data in paper_figures/ with a new run
 	@$(python) -m riccati.pipeline.check
 
 # A worker may run kernels of its own, each worker within the limit on open files.

@@ -17,7 +17,7 @@ from packaging.utils import canonicalize_name
 
 import riccati
 from riccati.paper import parameters
-from riccati.pipeline import notebooks
+from riccati.pipeline import lab, notebooks
 from riccati.pipeline.runs import FIGURES, NOTEBOOKS
 
 ROOT = Path(__file__).parents[1]
@@ -47,8 +47,11 @@ def test_examples_print_what_their_comments_say(page, capsys):
 
 
 def test_the_commands_in_the_docs_run(checkout):
-    for line in blocks("docs/notebooks.md", "sh").splitlines():
-        checkout.run(*shlex.split(line)[1:])
+    lab.copy_notebooks(checkout.root / "my_notebooks")
+    lines = blocks("docs/notebooks.md", "sh").replace(".venv/bin/jupyter ", "")
+    for module, *words in map(shlex.split, lines.splitlines()):
+        checkout.run(*words, module=module)
+    assert "borne out" in read(checkout.root / "my_notebooks/4_1_square_root.html")
     assert (checkout.root / "two_figures/figure_10.pdf").is_file()
     assert (checkout.root / "cheap_control/eigenvalue_2.pdf").is_file()
 
@@ -89,7 +92,8 @@ def test_the_table_of_runs_has_every_notebook():
 def test_a_notebook_is_stored_bare_and_papermill_sees_its_parameters(name):
     cells = json.loads(notebooks.path(name).read_bytes())["cells"]
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
-    assert "play.sliders(" in "".join(cells[-1]["source"])
+    assert "play.sliders(" in notebooks.code(name, "play"), "see docs/contributing.md"
+    assert "model not found" in str([c for c in cells if c["cell_type"] == "markdown"])
     seen = papermill.inspect_notebook(str(notebooks.path(name)))
     assert list(seen) == [*notebooks.defaults(name), "output_dir"]
 
@@ -181,6 +185,10 @@ def test_the_version_is_the_same_everywhere():
     assert riccati.__version__ == PROJECT["version"] == cited
 
 
+def test_the_numbered_figures_are_the_papers_and_no_others():
+    assert list(FIGURES) == list(range(1, 24)), "see docs/contributing.md"
+
+
 def test_the_table_of_runs_pins_every_parameter_of_every_figure():
     for run in FIGURES.values():
         assert run.parameters.keys() == notebooks.defaults(run.notebook).keys()
@@ -206,8 +214,12 @@ def test_messages_and_reprs_are_ascii():
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_a_notebook_checks_the_range_of_each_parameter(name):
-    (check,) = re.findall(r"parameters\.check\([^)]*\)", notebooks.code(name))
+    (check,) = re.findall(r"parameters\.read\([^)]*\)", notebooks.code(name))
     defaults = notebooks.defaults(name)
     for parameter in defaults.keys() - {"a", "tilt"}:  # which may have either sign
         with pytest.raises(ValueError, match=f"^{parameter} must be"):
             exec(check, {"parameters": parameters} | defaults | {parameter: -1})
+    as_text = {key: f"{2 * value}/2" for key, value in defaults.items()}
+    (line,) = re.findall(r".* = parameters\.read\([^)]*\)", notebooks.code(name))
+    exec(line, {"parameters": parameters}, as_text)
+    assert repr(as_text) == repr(defaults)

@@ -16,6 +16,12 @@ from matplotlib.figure import Figure
 BLUE, RED, GREEN, GREY = "#0b3c6f", "#c8501e", "#2e8b57", "#8c8c8c"
 _SYMBOLS = {"mu": r"\mu", "dt": r"\Delta t", "alpha": r"\alpha", "beta": r"\beta"}
 _DPI = 220
+_COLOURS = [BLUE, RED, GREEN, "#7b4fa3", GREY]
+_DASHES = ["-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1))]  # for print in grey
+# The dashes shift with each round of the colours, so that 25 curves all differ.
+_STYLES = cycler(
+    color=_COLOURS * 5, linestyle=[_DASHES[(k + k // 5) % 5] for k in range(25)]
+)
 
 # "default" comes first, so that the user's own settings cannot change the figures.
 matplotlib.style.use("default")
@@ -30,9 +36,7 @@ matplotlib.style.use(
         "axes.formatter.use_mathtext": True,
         "axes.formatter.limits": (-3, 6),
         "axes.formatter.useoffset": False,
-        # Dashes as well as colours, for print in grey.
-        "axes.prop_cycle": cycler(color=[BLUE, RED, GREEN, "#7b4fa3", GREY])
-        + cycler(linestyle=["-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1))]),
+        "axes.prop_cycle": _STYLES,
         "lines.linewidth": 1.3,
         "lines.markersize": 3,
         "legend.frameon": False,
@@ -110,13 +114,15 @@ def show(figure: Figure, name: str, alt: str, output_dir: str) -> None:
     if output_dir:
         save(picture, f"{name}.png", output_dir)
         # Without a date, the same picture has the same bytes.
-        figure.savefig(Path(output_dir, f"{name}.pdf"), metadata={"CreationDate": None})
+        file = Path(str(output_dir), f"{name}.pdf")
+        figure.savefig(file, metadata={"CreationDate": None})
 
 
 def save(content: bytes, name: str, output_dir: str) -> None:
     if output_dir:
-        Path(output_dir).mkdir(parents=True, exist_ok=True)
-        Path(output_dir, name).write_bytes(content)
+        folder = Path(str(output_dir))  # papermill makes a number of "2026"
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
 
 
 def _typeset(value: float) -> str:

@@ -52,11 +52,14 @@ def overlay(
     figure, axes = draw.canvas(2, legend_rows=1 + (len(paths) - 1) // 5)
     names = [rf"eigenvalue $\lambda_{least + 1}$", "largest eigenvalue"]
     for ax, k, name in zip(axes, (least, -1), names, strict=True):
+        first, least_value = int(scale == "log"), np.inf  # X(0) = 0
         for label, path in paths.items():
-            values = path.eigenvalues[:, min(k, path.X.shape[1] - 1)]
-            first = int(scale == "log")  # X(0) = 0
-            ax.plot(path.t[first:], values[first:], label=label, linewidth=1)
-        ax.set(xlabel=_TIME, ylabel=name, yscale=scale)
+            values = path.eigenvalues[first:, min(k, path.X.shape[1] - 1)]
+            marker = "o" if len(values) <= _EARLY else ""  # one point makes no line
+            ax.plot(path.t[first:], values, label=label, linewidth=1, marker=marker)
+            least_value = values.min(initial=least_value)
+        # A logarithmic axis would hide the steps that are not positive.
+        ax.set(xlabel=_TIME, ylabel=name, yscale=scale if least_value > 0 else "linear")
     draw.legend(figure, axes[0], columns=5)
     return figure
 
@@ -67,7 +70,7 @@ def overview(scheme: Solution, title: str) -> Figure:
     numbers = np.array_split(np.arange(scheme.X.shape[1]), 2)
     for ax, half in zip(axes, numbers, strict=True):
         ax.plot(scheme.t, scheme.eigenvalues[:, half], "-", color=draw.BLUE, lw=0.8)
-        span = rf"$\lambda_{{{half[0] + 1}}}$ to $\lambda_{{{half[-1] + 1}}}$"
+        span = " to ".join(rf"$\lambda_{{{k + 1}}}$" for k in np.unique(half[[0, -1]]))
         ax.set(xlabel=_TIME, ylabel=f"eigenvalues {span}", title=title)
     return figure
 

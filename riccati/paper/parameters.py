@@ -1,10 +1,24 @@
 """The range of each notebook parameter, so that a bad value gets a sentence."""
 
-from riccati import _inputs
+from typing import Any
+
+from riccati import _inputs, _text
+from riccati.paper import _tracebacks
 
 _SIGNS = dict.fromkeys(["a", "tilt"], "real")
 _SIGNS |= dict.fromkeys(["mu", "beta", "q", "d"], "non-negative")
 _LEAST = {"vehicles": 1, "modes": 1, "steps": 1, "points": 2}
+
+_tracebacks.shorten()  # here, as every notebook imports this module
+
+
+def read(**values: Any) -> list[Any]:
+    """Return the values as checked numbers. papermill passes 1/100 as text."""
+    for name, value in values.items():
+        if isinstance(value, str | float):
+            values[name] = _text.number(name, str(value), whole=name in _LEAST)
+    check(**values)
+    return list(values.values())
 
 
 def check(**values: float) -> None:

@@ -39,17 +39,20 @@ def conclusion(claim: str, holds: bool) -> None:
     say(f"The report that {claim} is **{verdict}** by this run.")
 
 
+def step_within(dt: float, span: float, name: str = "t_end") -> float:
+    """Return the step that a run can take, and say so if it is not the one asked."""
+    if dt > span:
+        say(
+            f"**Δt = {dt:g} exceeds {name} = {span:g}**, so the run is a single "
+            f"step of Δt = {span:g}. Raise {name} to see more."
+        )
+    return min(dt, span)
+
+
 def not_the_papers(dt: float, t_end: float) -> None:
     """Stand in for the conclusions, which concern only the paper's own runs."""
-    text = (
-        "The paper has no run with these parameters, so the above is no verdict on it."
-    )
-    if dt > t_end:
-        text += (
-            f" As Δt = {dt:g} exceeds t_end = {t_end:g}, the run is a single step of "
-            f"length {t_end:g}: raise t_end."
-        )
-    say(text)
+    say("The paper has no run with these parameters, so the above is no verdict on it.")
+    step_within(dt, t_end)
 
 
 def smoothness(problem: Problem, limit: Array, mu: float, dt: float) -> Finding:
@@ -59,7 +62,7 @@ def smoothness(problem: Problem, limit: Array, mu: float, dt: float) -> Finding:
 
 
 def hypothesis(problem: Problem, mu: float) -> Finding:
-    least = measure.mu_threshold(problem)
+    least = max(0.0, measure.mu_threshold(problem))
     evidence = f"It asks for μ > {least:.4g}"
     return Finding("Is condition (3.1) met?", mu > least, evidence)
 

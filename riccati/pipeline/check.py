@@ -3,23 +3,23 @@
 import tempfile
 from pathlib import Path
 
-from riccati.pipeline import PipelineError, build
+from riccati.pipeline import PipelineError, build, publish
 from riccati.pipeline.command import exit_status
 from riccati.pipeline.compare import TOLERANCE, data_gap
 from riccati.pipeline.documents import booklet
 from riccati.pipeline.paths import PAPER_FIGURES
 
 
-def differences(committed: Path, regenerated: Path) -> list[str]:
-    """Describe each way in which the committed folder departs from the other."""
-    ours, fresh = _files(committed), _files(regenerated)
+def differences(stored: Path, regenerated: Path) -> list[str]:
+    """Describe each way in which the stored folder departs from the other."""
+    ours, fresh = _files(stored), _files(regenerated)
     found = [f"{name} is missing" for name in sorted(fresh - ours)]
     found += [f"{name} is extra: no run makes it" for name in sorted(ours - fresh)]
     for name in sorted(ours & fresh):
         if name.endswith(".csv"):
             try:
                 data_gap(
-                    *((side / name).read_bytes() for side in (committed, regenerated))
+                    *((side / name).read_bytes() for side in (stored, regenerated))
                 )
             except ValueError as error:
                 found.append(f"figure {int(name[-6:-4])} ({name}): {error}")
@@ -34,7 +34,8 @@ def _files(folder: Path) -> set[str]:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        build.figures([], Path(scratch, "figures"), Path(scratch, "build"))
+        made = build.regenerated([], PAPER_FIGURES, Path(scratch, "runs"))
+        publish.figures(made, Path(scratch, "figures"))
         found = differences(PAPER_FIGURES, Path(scratch, "figures"))
     if found:
         raise PipelineError("\n  ".join([f"{PAPER_FIGURES} fails the check:", *found]))

@@ -35,7 +35,7 @@ def same_content(name: str, old: bytes, new: bytes) -> bool:
 def data_gap(old: bytes, new: bytes) -> float:
     """Return the largest relative difference of two CSV files, if it is tolerable.
 
-    Otherwise raise ValueError for the worst one. Rows count as lines of the file.
+    Otherwise raise ValueError for the worst one. A damaged row is named by its line.
     """
     first, second = (
         list(csv.reader(content.decode("utf-8-sig", "replace").splitlines()))
@@ -51,9 +51,11 @@ def data_gap(old: bytes, new: bytes) -> float:
     gap = abs(was - now) / np.where(size > 0, size, 1)
     i, j = np.unravel_index(gap.argmax(), gap.shape)
     if gap[i, j] > TOLERANCE:
+        entry = f"X[{i + 1},{j + 1}]"
+        place = f"'{second[0][j]}' at t = {now[i, 0]:.9g}" if header else entry
         raise ValueError(
-            f"row {i + header + 1}, column {j + 1} is {was[i, j]:.12g}, but the new "
-            f"run gives {now[i, j]:.12g}: a relative difference of {gap[i, j]:.1e}. "
+            f"{place} was {was[i, j]:.12g}, and is now {now[i, j]:.12g}. That is the "
+            f"largest relative difference, {gap[i, j]:.1e}. "
             f"Values over the tolerance {TOLERANCE:g}: {(gap > TOLERANCE).sum()}"
         )
     return float(gap[i, j])

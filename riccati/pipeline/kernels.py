@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import os
+import re
 import sys
 import tempfile
 import threading
@@ -17,7 +18,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import ensure_event_loop, run_sync
 
-from riccati.pipeline import PipelineError, notebooks
+from riccati.pipeline import NotebookError, PipelineError, notebooks
 from riccati.pipeline.runs import Parameters
 
 CELL_TIMEOUT = 600  # seconds
@@ -40,15 +41,18 @@ class Kernels:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._running: dict[Any, str] = {}
-        self._stopped = False
+        self.stopped = False
 
     def execute(self, notebook: str, parameters: Parameters, folder: Path) -> str:
-        """Leave the executed notebook and its files in `folder`. Return warnings."""
+        """Leave the executed notebook and its files in `folder`. Return warnings.
+
+        One that fails is left there too, as far as it ran.
+        """
+        source, copies = nbformat.read(notebooks.path(notebook), as_version=4), []
         try:
-            source = nbformat.read(notebooks.path(notebook), as_version=4)
             with _event_loop(), self._kernel(notebook, folder) as manager:
                 # Paths stay away from papermill, which reads braces in them as fields.
-                executed = papermill.execute_notebook(
+                papermill.execute_notebook(
                     source,
                     None,
                     parameters | {"output_dir": "."},
@@ -56,23 +60,23 @@ class Kernels:
                     progress_bar=False,
                     execution_timeout=CELL_TIMEOUT,
                     km=manager,
+                    on_notebook_start=lambda notebook: copies.append(notebook),
                 )
         except papermill.PapermillExecutionError as error:
-            raise PipelineError(
-                f"{notebook} failed in cell [{error.exec_count}]: "
-                f"{error.ename}: {error.evalue}"
-            ) from None
+            raise NotebookError(f"{notebook} failed {_cause(error)}") from None
         except (RuntimeError, TimeoutError) as error:
-            raise PipelineError(f"{notebook} failed: {error}") from None
-        executed.metadata.papermill.input_path = f"{notebook}.ipynb"
-        nbformat.write(executed, folder / f"{notebook}.ipynb")
+            raise NotebookError(f"{notebook} failed: {error}") from None
+        finally:
+            for executed in copies:
+                executed.metadata.papermill.input_path = f"{notebook}.ipynb"
+                nbformat.write(executed, folder / f"{notebook}.ipynb")
         outputs = [out for cell in executed.cells for out in cell.get("outputs", [])]
         return "".join(out.text for out in outputs if out.get("name") == "stderr")
 
     def stop(self) -> list[str]:
         """Kill every kernel, and refuse new ones. Return the notebooks cut short."""
         with self._lock:
-            self._stopped = True
+            self.stopped = True
             for process in self._running:
                 process.kill()
             return sorted(set(self._running.values()))
@@ -103,12 +107,22 @@ class Kernels:
         self, manager: "_Manager", notebook: str, folder: Path, private: str
     ) -> None:
         with self._lock:
-            if self._stopped:
+            if self.stopped:
                 raise PipelineError(f"{notebook} was cancelled")
             run_sync(manager.start_kernel)(
                 cwd=folder, env=_environment(private), extra_arguments=[_NO_HISTORY]
             )
             self._running[manager.process] = notebook
+
+
+def _cause(error: papermill.PapermillExecutionError) -> str:
+    """Return the cell, the error, and the line of the cell that led to it."""
+    text = f"in cell [{error.exec_count}]: {error.ename}: {error.evalue}".rstrip(": ")
+    trace = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback))
+    if place := re.search(rf"In ?\[{error.exec_count}\].*?line:? (\d+)", trace):
+        for line in error.source.splitlines()[int(place[1]) - 1 :][:1]:
+            text += f"\n  line {place[1]}: {line.strip()}"
+    return text
 
 
 @contextmanager

@@ -64,8 +64,13 @@ def _launch(folder: Path, options: list[str]) -> None:
     prefix = (BUILD / "jupyter").resolve()
     install(prefix=str(prefix))
     environment = notebooks.environment(JUPYTER_PATH=prefix / "share" / "jupyter")
-    first = f"--LabApp.default_url=/lab/tree/{NOTEBOOKS[0]}.ipynb"
-    command = [sys.executable, "-m", "jupyterlab", str(folder.resolve()), first]
+    # The notebooks link to ../docs/, which a server can reach only from above them.
+    folder = folder.absolute()
+    command = [
+        *(sys.executable, "-m", "jupyterlab", str(folder.parent)),
+        f"--FileContentsManager.preferred_dir={folder}",
+        f"--LabApp.default_url=/lab/tree/{folder.name}/{NOTEBOOKS[0]}.ipynb",
+    ]
     if hasattr(os, "geteuid") and os.geteuid() == 0:  # as in a container
         command.append("--allow-root")
     _hand_over(command + options, environment)

@@ -3,11 +3,11 @@
 import ast
 import difflib
 import json
-import math
 import os
 from collections.abc import Iterable
 from pathlib import Path
 
+from riccati import _text
 from riccati.pipeline import PipelineError
 from riccati.pipeline.paths import CHECKOUT, PACKAGE
 from riccati.pipeline.runs import NOTEBOOKS, Parameters, Run
@@ -86,25 +86,16 @@ def completed(notebook: str, given: Iterable[tuple[str, str | float]]) -> Parame
     for name, value in given:
         if name not in known:
             raise _unknown(f"parameter of {notebook},", name, list(known))
-        values[name] = _number(name, str(value).strip(), isinstance(known[name], int))
+        try:
+            values[name] = _text.number(name, str(value), isinstance(known[name], int))
+        except ValueError as error:
+            raise PipelineError(str(error)) from None
     return values
 
 
 def parameters_of(run: Run) -> Parameters:
     """Return all parameters of a run in the table, the defaults included."""
     return completed(run.notebook, run.parameters.items())
-
-
-def _number(name: str, text: str, whole: bool) -> float:
-    numerator, slash, denominator = text.partition("/")
-    try:
-        value = float(numerator) / (float(denominator) if slash else 1)
-    except (ValueError, ZeroDivisionError):
-        value = math.nan
-    if not math.isfinite(value) or (whole and not value.is_integer()):
-        wanted = "an integer" if whole else "a finite number, such as 1e-4 or 1/200"
-        raise PipelineError(f"{name} must be {wanted}, not {text!a}")
-    return int(value) if whole else value
 
 
 def _unknown(kind: str, name: str, known: list[str]) -> PipelineError:

@@ -1,11 +1,19 @@
 """Put results in their folder, keep what already agrees, and say what happened."""
 
 import os
-import tempfile
 from pathlib import Path
 
-from riccati.pipeline import PipelineError, catalogue, compare, counted, freshness
+from riccati.pipeline import (
+    PipelineError,
+    catalogue,
+    compare,
+    counted,
+    freshness,
+    scratch,
+)
 from riccati.pipeline.runs import FIGURES
+
+_CHANGED = "Figure {} has changed: {}"
 
 
 def figures(made: dict[int, dict[str, bytes]], out: Path, reseal: bool = False) -> str:
@@ -30,7 +38,7 @@ def figures(made: dict[int, dict[str, bytes]], out: Path, reseal: bool = False) 
         except KeyError:
             new.append(number)
         except ValueError as error:
-            changed.append(f"Figure {number} has changed: {error}")
+            changed.append(_CHANGED.format(number, error))
         files |= {name: fresh[name] for name in fresh if name not in kept}
         entry, stored = catalogue.entry(number), entries.get(number, {})
         current = all(stored.get(key) == value for key, value in entry.items())
@@ -46,7 +54,7 @@ def figures(made: dict[int, dict[str, bytes]], out: Path, reseal: bool = False) 
     if len(new) < len(made):
         worst = max(gaps, key=gaps.__getitem__, default=None)
         lines.append(
-            f"{len(gaps)} of {len(made)} figures agree with the committed data there, "
+            f"{len(gaps)} of {len(made)} figures agree with the data that were there, "
             f"to {compare.TOLERANCE:g}."
         )
         if worst:
@@ -60,6 +68,27 @@ def figures(made: dict[int, dict[str, bytes]], out: Path, reseal: bool = False) 
     return "\n".join(
         lines + (changed if new + redrawn + changed else ["None changed."])
     )
+
+
+def changes(made: dict[int, dict[str, bytes]], out: Path) -> list[str]:
+    """Say whose data differ from those in `out`, and whose the runs did not give."""
+    changed, lacking, agreeing = [], [], 0
+    for number, files in made.items():
+        *_, data = FIGURES[number].files(number)
+        if data not in files:
+            lacking.append(str(number))
+        elif (out / data).is_file():
+            try:
+                compare.data_gap((out / data).read_bytes(), files[data])
+                agreeing += 1
+            except ValueError as error:
+                changed.append(_CHANGED.format(number, error))
+    if lacking:
+        changed.append(f"No new data to compare for figures {', '.join(lacking)}.")
+    return [
+        *changed,
+        f"{agreeing} of {len(made)} figures agree with the data in {out}.",
+    ]
 
 
 def _kept(
@@ -92,8 +121,8 @@ def unpublished(files: dict[str, bytes], out: Path) -> dict[str, bytes]:
 def write(files: dict[str, bytes], out: Path) -> None:
     """Write the files. None moves into place until all are ready."""
     out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".", dir=out) as scratch:
-        drafts = {Path(scratch, str(k)): name for k, name in enumerate(files)}
+    with scratch.folder(out) as folder:
+        drafts = {folder / str(k): name for k, name in enumerate(files)}
         for draft, name in drafts.items():
             draft.write_bytes(files[name])
             (out / name).parent.mkdir(parents=True, exist_ok=True)
@@ -106,7 +135,8 @@ def refuse_unwritable(folder: Path) -> None:
     places = [folder, *folder.absolute().parents]
     try:
         nearest = next(filter(os.path.lexists, places))
-        tempfile.TemporaryDirectory(prefix=".", dir=nearest).cleanup()
+        with scratch.folder(nearest):
+            pass
     except OSError as error:
         raise PipelineError(
             f"cannot write to {folder} ({error.strerror}); choose another --out"

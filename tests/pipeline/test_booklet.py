@@ -32,7 +32,8 @@ def test_a_new_pdf_has_every_figure_in_order_with_its_verdict(built):
     text = words(built.figures)
     places = [text.index(f"Figure {n}. {run.caption(n)}") for n, run in FIGURES.items()]
     assert places == sorted(places)
-    assert text.count("Verdict: confirmed") == text.count("We chose") == 8
+    runs = {run.name for run in FIGURES.values()}
+    assert text.count("Verdict: confirmed") == text.count("We chose") == len(runs)
     for phrase in ("hal.science/hal-00554484", "+1.3630206938E+00", "= 20000"):
         assert phrase in text
     assert "**" not in text

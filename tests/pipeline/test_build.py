@@ -9,6 +9,8 @@ import nbformat
 import psutil
 import pytest
 
+from riccati.pipeline.runs import FIGURES, RUNS
+
 OSCILLATOR = "4_2_harmonic_oscillator"
 
 
@@ -29,7 +31,7 @@ def executed(output):
 
 
 def test_a_fresh_copy_runs_every_notebook_without_a_warning(built):
-    assert len(executed(built.output)) == 13
+    assert len(executed(built.output)) == len(RUNS)
     assert "warn" not in built.output.lower()
     for file in built.build.glob("runs/*/*.ipynb"):
         cells = nbformat.read(file, as_version=4).cells
@@ -42,7 +44,7 @@ def test_the_manifest_and_the_gallery_are_the_committed_ones(built, root):
         json.loads((folder / "paper_figures/manifest.json").read_bytes())["figures"]
         for folder in (built.root, root)
     )
-    assert list(new) == [str(number) for number in range(1, 24)]
+    assert list(new) == list(map(str, FIGURES))
     assert new["9"]["notebook"] == f"{OSCILLATOR}.ipynb"
     assert new["9"]["parameters"] == {"alpha": 1e-6, "mu": 0.1, "dt": 0.01, "t_end": 5}
     for number, entry in new.items():
@@ -76,18 +78,29 @@ def test_a_change_reruns_what_it_affects(checkout):
     assert executed(checkout.run("figures", 1)) == ["4_1_square_root_figure_01"]
 
 
-@pytest.mark.parametrize(
-    ("code", "cause"),
-    [("1 / 0", "ZeroDivisionError"), ("import os; os._exit(1)", "Kernel died")],
-)
-def test_a_failure_is_named_and_leaves_the_figures_alone(checkout, code, cause):
-    (checkout.figures / "figure_01.png").write_bytes(b"an earlier figure")
+def test_a_failure_is_named_with_the_data_that_moved_and_publishes_nothing(checkout):
     before = contents(checkout.figures)
-    append_cell(checkout, "4_3_vehicle_string", code)
-    output = checkout.run("figures", 1, 13, status=1)
-    assert re.search(f"4_3_vehicle_string failed.*{cause}", output)
+    scheme = checkout.root / "riccati/_schemes.py"
+    text = scheme.read_text("utf-8")
+    scheme.write_text(text.replace("1 + mu * dt", "1 + 2 * mu * dt"), "utf-8")
+    append_cell(checkout, "4_3_vehicle_string", "one = 1\none / 0  # {mine}")
+    append_cell(checkout, OSCILLATOR, "import os; os._exit(1)")
+    (checkout.build / "runs/.left_by_a_killed_run").mkdir()
+    output = checkout.run("figures", 1, 7, 13, status=1)
+    assert re.search(f"{OSCILLATOR} failed.*Kernel died", output)
+    assert re.search("4_3_vehicle_string failed.*ZeroDivisionError", output)
+    assert "line 2: one / 0  # {mine}" in output
+    kept = re.findall("As far as it ran: (.*)", output)
+    assert "division by zero" in (checkout.root / kept[1]).read_text("utf-8")
+    assert (checkout.root / kept[0]).is_file()
+    # Figure 13 is the limit, which the clock does not move.
+    assert re.findall(r"Figure (\d+) has changed: 'eigenvalue' at t =", output) == [
+        "1",
+        "7",
+    ]
     assert "Traceback" not in output
     assert contents(checkout.figures) == before
+    assert not list(checkout.build.glob("runs/.*"))
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
@@ -179,7 +192,8 @@ def test_a_parameter_out_of_range_gets_a_sentence(checkout):
 
 def test_plain_papermill_works_and_saves_nothing_by_default(checkout):
     before = contents(checkout.root).keys()
-    words = ["notebooks/4_1_square_root.ipynb", "out.ipynb", "-p", "mu", "1e6"]
+    words = ["notebooks/4_1_square_root.ipynb", "out.ipynb", "-y", "mu: 1e6"]
+    words += ["-p", "dt", "1/100"]
     path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
     checkout.run(*words, module="papermill", PATH=path)
     assert "a huge μ loses consistency is **borne" in (

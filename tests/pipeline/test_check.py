@@ -23,14 +23,22 @@ def test_the_committed_data_is_what_the_notebooks_give(root, built):
     assert check.differences(root / "paper_figures", built.figures) == []
 
 
-@pytest.mark.parametrize(("figure", "row"), [(5, 3), (9, 4), (13, 1), (23, 502)])
-def test_one_part_in_a_million_fails(root, committed, figure, row):
+@pytest.mark.parametrize(
+    ("figure", "row", "place"),
+    [
+        (5, 3, "'eigenvalue' at t = 0.01 "),
+        (9, 4, "'eigenvalue' at t = 0.02 "),
+        (13, 1, "X[1,2] "),
+        (23, 502, "'eigenvalue' at t = 5 "),
+    ],
+)
+def test_one_part_in_a_million_fails(root, committed, figure, row, place):
     edit(
         committed / f"data/figure_{figure:02d}.csv", row, lambda x: float(x) * 1.000001
     )
     (message,) = check.differences(committed, root / "paper_figures")
     assert message.startswith(f"figure {figure} ")
-    assert f"row {row}, column 2" in message
+    assert place in message
     assert "1.0e-06" in message
 
 
@@ -52,7 +60,7 @@ def test_rounding_passes(root, committed):
         (lambda file: edit(file, 1, str.upper), "the header is"),
         (lambda file: edit(file, 9, lambda x: "nan"), "row 9 is not 3 finite"),
         (lambda file: edit(file, 9, lambda x: "oops"), "row 9 is not 3 finite"),
-        (lambda file: edit(file, 2, lambda x: 1e-9), "row 2, column 2"),
+        (lambda file: edit(file, 2, lambda x: 1e-9), "'eigenvalue' at t = 0 "),
     ],
 )
 def test_damage_fails_on_either_side(root, committed, damage, message):
@@ -64,10 +72,14 @@ def test_damage_fails_on_either_side(root, committed, damage, message):
 
 def test_the_command_exits_with_the_verdict(built, committed, monkeypatch, capsys):
     monkeypatch.chdir(committed.parent)
+    regenerated, runs = build.regenerated, built.build / "runs"
     monkeypatch.setattr(
-        build, "figures", lambda _, out, __: shutil.copytree(built.figures, out)
+        build, "regenerated", lambda *given: regenerated(*given[:2], runs)
     )
+    monkeypatch.setattr(build.freshness, "is_fresh", lambda *_: True)
     assert exit_status(check.main) == 0
     (committed / "figure_02.pdf").unlink()
     assert exit_status(check.main) == 1
-    assert "figure_02.pdf is missing" in capsys.readouterr().err
+    said = capsys.readouterr()
+    assert "figure_02.pdf is missing" in said.err
+    assert "updated" not in said.out

@@ -50,7 +50,9 @@ def lab(checkout, foreign_kernel, tmp_path):
         server.communicate(timeout=60)
 
 
-def test_a_slider_redraws_in_a_live_jupyterlab(browser, lab, checkout):
+def test_a_slider_redraws_and_links_lead_on_in_a_live_jupyterlab(
+    browser, lab, checkout
+):
     from playwright.sync_api import expect
 
     address, token = lab
@@ -60,10 +62,10 @@ def test_a_slider_redraws_in_a_live_jupyterlab(browser, lab, checkout):
     before = sorted(checkout.root.rglob("*.png"))
 
     landing = page.request.get(f"{address}/?token={token}", max_redirects=0)
-    assert "/lab/tree/1_introduction.ipynb" in landing.headers["location"]
+    assert "/lab/tree/my_notebooks/1_introduction.ipynb" in landing.headers["location"]
     assert (checkout.root / "my_notebooks/3_matrix_equation.ipynb").is_file()
 
-    page.goto(f"{address}/lab/tree/3_matrix_equation.ipynb?token={token}")
+    page.goto(f"{address}/lab/tree/my_notebooks/3_matrix_equation.ipynb?token={token}")
     page.get_by_text("| Idle").wait_for()
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.locator("[data-command='runmenu:run-all']").click()
@@ -80,6 +82,17 @@ def test_a_slider_redraws_in_a_live_jupyterlab(browser, lab, checkout):
     expect(page.locator(".widget-html-content")).to_be_empty(timeout=60_000)
     assert image.screenshot() != first
     assert sorted(checkout.root.rglob("*.png")) == before
+
+    def follow(link, heading):
+        page.get_by_role("link", name=link, exact=True).last.click()
+        found = page.get_by_role("heading", name=heading).last
+        expect(found).to_be_in_viewport(timeout=60_000)
+
+    follow("2. The scalar equation", "2. The scalar equation")
+    page.goto(f"{address}/lab/tree/my_notebooks/1_introduction.ipynb?reset")
+    follow("bibliography", "References")
+    page.get_by_role("tab", name="1_introduction.ipynb").click()
+    follow("table of notation", "Notation")
 
 
 def test_a_slider_says_when_it_cannot_start_at_the_value(monkeypatch, capsys):

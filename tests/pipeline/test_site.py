@@ -16,6 +16,7 @@ from riccati.pipeline.runs import FIGURES, NOTEBOOKS, RUNS
 
 MANUAL = ["solver", "api", "notebooks", "setup", "performance", "contributing"]
 PAGES = ["index", "gallery", "claims", "downloads", *NOTEBOOKS, *MANUAL]
+LAST = next(run for run in RUNS if run.notebook == "6_your_own_problem")
 AWKWARD = "a<b>c & d"
 # What is wider than the screen must lie in a box that scrolls, and shows a bar.
 CUT_OFF = """[...document.querySelectorAll('article :is(table, mjx-math, pre, img)')]
@@ -33,7 +34,7 @@ NEEDLESS_BARS = """[...document.querySelectorAll('span.math')]
 def folder(built, tmp_path_factory):
     """The site, with awkward characters added to the last chapter."""
     root = shutil.copytree(built.root, tmp_path_factory.mktemp("site") / "é & co")
-    run = RUNS[-1]
+    run = LAST
     file = build.run_folder(root / "build", run) / f"{run.notebook}.ipynb"
     document, new = nbformat.read(file, as_version=4), nbformat.v4
     outputs = [
@@ -128,7 +129,7 @@ def test_released_addresses_still_work(folder):
 
 
 def test_dots_survive_and_awkward_characters_stay_text(folder, page):
-    visit(page, folder / f"{NOTEBOOKS[-1]}.html")
+    visit(page, folder / f"{LAST.notebook}.html")
     assert page.locator("mjx-mover .mjx-c2D9").first.is_visible()  # the dot of ẏ
     assert page.inner_text("article").count(AWKWARD) == 3
     assert page.locator("article math").last.text_content() == "a<b>c&d"

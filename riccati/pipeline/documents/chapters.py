@@ -65,7 +65,8 @@ def render(notebook: str, executed: Path | None) -> dict[str, bytes]:
             for cell in more:
                 cell.metadata.transient = {"remove_source": True}
             cells[shown[-1] + 1 : shown[-1] + 1] = [_heading(run, "##"), *more]
-        cells.insert(shown[0], _heading(first, "###"))
+        if first.figures:
+            cells.insert(shown[0], _heading(first, "###"))
     source = f"[{notebook}.ipynb](../../notebooks/{notebook}.ipynb)"
     note = f"*This page is the notebook {source}, executed by `make chapters`.*"
     cells.append(nbformat.v4.new_markdown_cell(f"---\n\n{note}"))
@@ -106,9 +107,16 @@ def refresh(folder: Path, executed: Path) -> int:
 
 
 def _prose(text: str) -> str:
-    """A notebook links from notebooks/, and a chapter from docs/chapters/."""
+    """A notebook links from notebooks/, and a chapter from docs/chapters/.
+
+    Jupyter's anchors keep the capitals of a heading, and those of a page do not.
+    """
     text = re.sub(
-        r"\]\((\w+)\.ipynb\b", r"](\1.md", text.replace("](../docs/", "](../")
+        r"\]\((?:(\w+)\.ipynb|(?=#))(#[^)]*)?\)",
+        lambda link: (
+            f"]({link[1] + '.md' if link[1] else ''}{(link[2] or '').lower()})"
+        ),
+        text.replace("](../docs/", "](../"),
     )
     return markdown.for_github(text)
 

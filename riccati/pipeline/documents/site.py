@@ -7,12 +7,12 @@ import posixpath
 import shutil
 import subprocess
 import sys
-import tempfile
 from functools import partial
 from html import escape
 from pathlib import Path
 
-from riccati.pipeline import PipelineError, notebooks
+from riccati.pipeline import PipelineError, notebooks, scratch
+from riccati.pipeline.build import locked
 from riccati.pipeline.command import exit_status
 from riccati.pipeline.documents import chapters, contents, markdown
 from riccati.pipeline.paths import BUILD, PAPER_FIGURES
@@ -29,11 +29,10 @@ _FOLDERS = {
 
 def make(checkout: Path, figures: Path, build: Path) -> Path:
     """Write the site into `build`, and return its front page."""
-    build.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".", dir=build) as scratch:
-        source, draft = Path(scratch, "source"), Path(scratch, "site")
+    with locked(build), scratch.folder(build) as folder:
+        source, draft = folder / "source", folder / "site"
         _lay_out(checkout, figures, source)
-        strict = ["-q", "-W", "--keep-going", "-d", Path(scratch, "trees")]
+        strict = ["-q", "-W", "--keep-going", "-d", folder / "trees"]
         command = [sys.executable, "-m", "sphinx", *map(str, [*strict, source, draft])]
         if subprocess.call(command, env=notebooks.environment()):
             raise PipelineError("Sphinx failed, as above. Its warnings count as errors")
