@@ -10,7 +10,7 @@ from riccati._exact import outputs
 from riccati._exact.march import Stretches
 from riccati._exact.strategies import Exact
 from riccati._exact.table import FeedbackTable
-from riccati._grid import stretches_through
+from riccati._grid import require_room, stretches_through
 from riccati._numerics import error_free
 from riccati._numerics.error_estimate import IDLE, relative_gap
 from riccati._numerics.linalg import EPS, TINY, Array, identity
@@ -162,20 +162,21 @@ class Varying:
         return self._gains(checked.main, times)
 
     def gain(self, t: float) -> Array:
-        elapsed, X = self._clock.elapsed(t), self.checked.main.X
+        elapsed, main = self._clock.elapsed(t), self.checked.main
+        step, X = main.path.at(*main.model.place(elapsed))
         near = self._jump_times[bisect_left(self._jump_times, t - self._margin)]
         on_jump = near <= t + self._margin
-        if on_jump or self._errors[X.piece_at(elapsed)] > self.checked.allowed:
+        if on_jump or self._errors[step] > self.checked.allowed:
             return self.gains(np.array([t]))[0]
         values = {name: p.at(elapsed) for name, p in self._polynomials.items()}
-        return self.reduction.gain(values, X.at(elapsed))
+        return self.reduction.gain(values, X)
 
     def closed_loop(self, y0: Array, times: Array) -> tuple[Array, Array]:
         checked, elapsed = self.checked, self._clock.elapsed(times)
 
         def follow(solve: Solve) -> tuple[Array, Array]:
             with np.errstate(all="ignore"):
-                y = trajectory.states(solve.model, solve.X, y0, elapsed, solve.rtol)
+                y = trajectory.states(solve, y0, times)
             return y, -np.einsum("kij,kj->ki", self._gains(solve, times), y)
 
         found = follow(checked.main)
@@ -217,6 +218,7 @@ class Varying:
         return {k: solve.model.polynomials[k](self.checked.times) for k in self.jumps}
 
     def _gains(self, solve: Solve, times: Array) -> Array:
+        require_room(len(times), self.shape[1:] * 2, "ask for fewer times")
         values = {}
         for name, jumps in self.jumps.items():
             fit = solve.model.polynomials[name]

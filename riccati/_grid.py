@@ -47,7 +47,7 @@ class Grid:
         whole = abs(ratio - self.steps) <= slack
         self.last = self.dt if whole else span - (self.steps - 1) * self.dt
         self.saved = 1 + -(-self.steps // self.save_every)
-        _require_room(self.saved, n, "raise save_every or dt, or lower t_end")
+        require_room(self.saved, (n, n), "raise save_every or dt, or lower t_end")
 
     def time(self, step: int) -> float:
         return self.t_end if step == self.steps else self.t_start + step * self.dt
@@ -68,7 +68,7 @@ class Through(Grid):
     """One step to each of the caller's distinct times, in ascending order."""
 
     def __init__(self, t_start: float, times: Array, n: int) -> None:
-        _require_room(len(times), n, "ask for fewer times")
+        require_room(len(times), (n, n), "ask for fewer times")
         self.t_start, self._t = t_start, np.union1d(t_start, times)
         self.t_end, self.dt = float(self._t[-1]), np.diff(self._t).max(initial=0)
         self.save_every, self.steps, self.saved = 1, len(self._t) - 1, len(self._t)
@@ -83,11 +83,11 @@ class Through(Grid):
         return stretches_through(self.t_start, self._t[1:], self.t_start)
 
 
-def _require_room(saved: int, n: int, remedy: str) -> None:
-    size = 8 * saved * (n * n + 1)
+def require_room(saved: int, shape: tuple[int, ...], remedy: str) -> None:
+    size = 8 * saved * (math.prod(shape) + 1)
     if size > MAX_BYTES:
         raise ValueError(
-            f"saving {saved} matrices of order {n} takes {size / 2**30:.3g} GiB, "
+            f"saving {saved} matrices of shape {shape} takes {size / 2**30:.3g} GiB, "
             f"over the limit of {MAX_BYTES // 2**30} GiB: {remedy}"
         )
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from riccati import _inputs, _old_pickles, _reward, _storage, _systems
 from riccati._feedback import Control, Finite, Law, Limit, Varying
 from riccati._functions import Plant
+from riccati._grid import require_room
 from riccati._inputs import Given
 from riccati._interpolators import warn_of_extrapolation
 from riccati._numerics.linalg import Array
@@ -227,7 +228,7 @@ class Regulator:
 
     def cost_matrix(self, t: ArrayLike | None = None) -> Array:
         """Return X(T − t), or a stack for many times: ½ yᵀXy is the cost to go."""
-        return self._at(t, self._law.matrices)
+        return self._at(t, self._law.matrices, self._law.shape[1:] * 2)
 
     def gain(self, t: ArrayLike | None = None) -> Array:
         """Return the (m, n) gain R⁻¹(BᵀX(T − t) + Nᵀ), or a stack for many times.
@@ -236,7 +237,7 @@ class Regulator:
         """
         if isinstance(t, float) and self._t0 < t < self._T:
             return self._law.gain(float(t))
-        return self._at(t, self._law.gains)
+        return self._at(t, self._law.gains, self._law.shape)
 
     def cost(self, y0: ArrayLike) -> float:
         """Return the least cost from the state y0 at t0: ½ y0ᵀ cost_matrix() y0."""
@@ -262,8 +263,14 @@ class Regulator:
         horizon = f"({self._t0:g}, {self._T:g})" if self._t0 else f"{self._T:g}"
         return f"Regulator(states={n}, controls={m}, horizon={horizon})"
 
-    def _at(self, t: ArrayLike | None, values: Callable[[Array], Array]) -> Array:
+    def _at(
+        self,
+        t: ArrayLike | None,
+        values: Callable[[Array], Array],
+        shape: tuple[int, ...],
+    ) -> Array:
         times = _inputs.times("t", self._t0 if t is None else t, self._t0, self._T)
+        require_room(times.size, shape, "ask for fewer times")
         distinct, index = np.unique(times.ravel(), return_inverse=True)
         found = values(distinct)
         return found[index].reshape(times.shape + found.shape[1:])

@@ -107,6 +107,8 @@ class Reduction:
         def slack(size: float) -> float:
             """Return how far below zero Q − NR⁻¹Nᵀ may seem, where Q has this size."""
             errors = {name: doubt(name) for name in "QRN" if name in values}
+            if np.inf in errors.values():
+                return np.inf
             total = errors.pop("Q", 0.0)
             for name, error in errors.items():
                 total += size * error / (error + np.abs(values[name]).max() + TINY)

@@ -11,7 +11,7 @@ from riccati._varying.jumps import Jumps
 from riccati._varying.model import Model
 from riccati._varying.piecewise import Piecewise
 from riccati._varying.sampling import Fit
-from riccati._varying.solver import CheckedSolve
+from riccati._varying.solver import checked_solve
 
 
 def packed(law: Varying) -> dict[str, Any]:
@@ -33,7 +33,7 @@ def unpacked(state: dict[str, Any]) -> Varying:
     shapes = {name: fit["shape"] for name, fit in fits.items()}
     reduction = Reduction(state["fixed"], shapes, state["rounding"])
     model = Model(reduction, Clock(T, t0), {k: _unpacked(v) for k, v in fits.items()})
-    checked = CheckedSolve(model, state["D"], state["rtol"], state["allowed"])
+    checked = checked_solve(model, state["D"], state["rtol"], state["allowed"])
     return Varying(
         reduction, checked, {k: Jumps(*v) for k, v in state["jumps"].items()}
     )

@@ -6,6 +6,7 @@ from riccati._errors import RiccatiError
 from riccati._numerics.linalg import EPS
 
 _INSET = 1e-14  # of the span: well over the rounding of a time that the user computed
+_SHORTEST = 4000  # times the resolution: 65 points in it are still distinct
 
 
 class Clock(NamedTuple):
@@ -32,6 +33,11 @@ class Clock(NamedTuple):
     def margin(self) -> float:
         """How far a jump can be from the edge that stands for it."""
         return 2 * self.inset
+
+    @property
+    def sliver(self) -> float:
+        """A shorter interval gets a parabola, which nothing checks."""
+        return _SHORTEST * self.resolution
 
     @property
     def forwards(self) -> bool:

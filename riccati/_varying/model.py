@@ -1,6 +1,7 @@
 """The equation with piecewise polynomials in place of the user's functions."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Mapping
 from copy import copy
 from functools import partial
@@ -44,6 +45,27 @@ class Model:
         self.noisy = [name for name in self.doubtful if fits[name].noisy]
         self._factors: list[Array] = []
 
+    @property
+    def is_perturbed(self) -> bool:
+        return bool(self._factors)
+
+    def places(self, times: Array) -> tuple[Array, Array]:
+        """Return the piece of each elapsed time, and the time on that piece's clock.
+
+        A time that cannot be told from a switch counts as that of the switch, where X
+        has not yet felt it.
+        """
+        origins = np.array(self.edges[:-1])
+        pieces = origins[1:].searchsorted(times, "right")
+        since = times - origins[pieces]
+        return pieces, since * ((pieces == 0) | (since > self.clock.margin))
+
+    def place(self, time: float) -> tuple[int, float]:
+        """Do the same for one time, quickly."""
+        piece = bisect_right(self.edges, time, 1, len(self.edges) - 1) - 1
+        since = time - self.edges[piece]
+        return piece, since if not piece or since > self.clock.margin else 0.0
+
     def over(self, start: float, offsets: Array) -> tuple[Array, Array, Array]:
         """Return A, F and Q at start + offsets: a stack for each that varies."""
         bases: dict = {}  # functions often have the same pieces, and can share these
@@ -63,7 +85,11 @@ class Model:
         )
 
     def _doubt(self, start: float, name: str) -> float:
-        doubt = self.fits[name].doubts.get(self.polynomials[name].piece_at(start), 0)
+        p = self.polynomials[name]
+        k = p.piece_at(start)
+        if p.edges[k + 1] - p.edges[k] < self.clock.sliver:
+            return math.inf
+        doubt = self.fits[name].doubts.get(k, 0)
         return float(np.max(doubt) + self.rounding_of(name, start).max())
 
     def too_many_steps(self, t: float, X: Array) -> RiccatiError:

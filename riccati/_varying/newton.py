@@ -28,17 +28,22 @@ _VALUES, _FROM_MODES, _TO_MODES = _eigensystem()
 class StageSolver:
     """Solves E − h·INTEGRAL·(CᵀE + EC) = residual, for the stack E of all stages."""
 
-    def __init__(self, closed_loop: Array, h: float) -> None:
-        C, _, _, scale, _ = lapack.dgebal(h * closed_loop, scale=1)
-        rates, _, V, failed = lapack.zgeev(C, compute_vl=0)
+    def __init__(self, closed_loop: Array, h: float, unit: Array) -> None:
+        """`unit` has the size of each state in which X is about 1."""
+        scaled = h * closed_loop * unit / unit[:, None]
+        C, _, _, scale, _ = lapack.dgebal(scaled, scale=1)
+        scale *= unit
+        rates, V = np.linalg.eig(C)
         *_, inverse, singular = lapack.zgesv(V, identity(len(C)))
         self.growth = float(rates.real.max())  # as an exponent, over the step
         self._triangle = None
-        if not (failed or singular) and norm(inverse) <= _WELL_CONDITIONED:
+        if not singular and norm(inverse) <= _WELL_CONDITIONED:
             self._divisor = 1 - _VALUES[:, None, None] * (rates.conj()[:, None] + rates)
+            T = (V * np.exp(rates)).dot(inverse).real
         else:  # a defective closed loop, or nearly so: Bartels–Stewart
             self._triangle, V = scipy.linalg.schur(C, "complex")
-            inverse = V.conj().T
+            inverse, T = V.conj().T, scipy.linalg.expm(C)
+        self.transition = T * scale[:, None] / scale  # of the states, over the step
         self._V, self._inverse = scale[:, None] * V, inverse / scale
         self._V_star, self._inverse_star = self._V.conj().T, self._inverse.conj().T
 

@@ -1,7 +1,8 @@
-"""Piecewise Chebyshev series, for the coefficients and for the dense output."""
+"""Piecewise Chebyshev series."""
 
 import math
 from bisect import bisect_right
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -21,6 +22,19 @@ def chebyshev_basis(share: Array, terms: int) -> Array:
     powers = np.empty((*x.shape, terms), dtype=complex)
     powers[..., 0], powers[..., 1:] = 1, np.exp(1j * np.arccos(x))[..., None]
     return powers.cumprod(axis=-1).real.copy()
+
+
+def sum_at(share: float, series: Array) -> Array:
+    """Sum a series at one share of its interval, quickly."""
+    angle = math.acos(min(max(2 * share - 1, -1), 1))
+    return np.cos(angle * _DEGREES[: len(series)]).dot(series)
+
+
+def runs(pieces: Array) -> Iterator[tuple[int, slice]]:
+    """Yield each piece with the stretch of the array that repeats it."""
+    changes = np.flatnonzero(np.diff(pieces)) + 1
+    for a, b in pairwise([0, *changes.tolist(), len(pieces)]):
+        yield pieces[a], slice(a, b)
 
 
 class Piecewise:
@@ -43,55 +57,18 @@ class Piecewise:
         basis = bases.get((a, b))
         if basis is None or basis.shape[1] < len(series):
             basis = bases[a, b] = chebyshev_basis(offsets / (b - a), len(series))
-        return self._values(k, offsets, basis[:, : len(series)])
+        return basis[:, : len(series)].dot(series).reshape(-1, *self.shape)
 
     def at(self, time: float) -> Array:
-        """Return one value, quickly."""
         k = self.piece_at(time)
-        start, series = self.edges[k], self.series[k]
-        x = 2 * (time - start) / (self.edges[k + 1] - start) - 1
-        basis = np.cos(math.acos(min(max(x, -1), 1)) * _DEGREES[: len(series)])
-        return self._completed(k, time - start, basis.dot(series)).reshape(self.shape)
+        share = (time - self.edges[k]) / (self.edges[k + 1] - self.edges[k])
+        return sum_at(share, self.series[k]).reshape(self.shape)
 
     def __call__(self, times: Array) -> Array:
         """Return the values at ascending or descending times."""
-        pieces = np.searchsorted(self.edges[1:-1], times, "right")
-        changes = np.flatnonzero(np.diff(pieces)) + 1
-        values = np.empty((len(times), *self.shape))
-        for a, b in pairwise([0, *changes.tolist(), len(times)]):
-            k = pieces[a]
-            offsets, length = (
-                times[a:b] - self.edges[k],
-                self.edges[k + 1] - self.edges[k],
-            )
-            basis = chebyshev_basis(offsets / length, len(self.series[k]))
-            values[a:b] = self._values(k, offsets, basis)
-        return values
-
-    def _values(self, k: int, offsets: Array, basis: Array) -> Array:
-        sums = basis.dot(self.series[k])
-        return self._completed(k, offsets[:, None], sums).reshape(-1, *self.shape)
-
-    def _completed(self, k: int, offsets: Array | float, sums: Array) -> Array:
-        return sums
-
-
-class DenseOutput(Piecewise):
-    """The collocation polynomials, each as its first value and a mean slope since then.
-
-    In this form a solution that starts at zero keeps its relative accuracy there.
-    """
-
-    def __init__(self, start: float, shape: tuple) -> None:
-        super().__init__([start], [], shape)
-        self._firsts: list[Array] = []
-        self.nbytes = 0
-
-    def append(self, end: float, first: Array, mean_slope: Array) -> None:
-        self.edges.append(end)
-        self.series.append(mean_slope)
-        self._firsts.append(first.flatten())
-        self.nbytes += mean_slope.nbytes
-
-    def _completed(self, k: int, offsets: Array | float, sums: Array) -> Array:
-        return self._firsts[k] + offsets * sums
+        values = np.empty((len(times), math.prod(self.shape)))
+        for k, run in runs(np.searchsorted(self.edges[1:-1], times, "right")):
+            (a, b), series = self.edges[k : k + 2], self.series[k]
+            basis = chebyshev_basis((times[run] - a) / (b - a), len(series))
+            values[run] = basis.dot(series)
+        return values.reshape(-1, *self.shape)

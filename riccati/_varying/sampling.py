@@ -24,7 +24,6 @@ from riccati._varying.piecewise import Piecewise
 from riccati._varying.survey import Function, Survey
 from riccati._varying.vanishing import GRAIN
 
-_SHORTEST = 4000  # times the clock's resolution: 65 points in it are still distinct
 _SLOW = 250  # breaks found one by one, or ten times as many other splits: some seconds
 # The finest fit has at least so many. A series is only known to the rounding of its
 # largest value, and an unstable mode may feed on its smallest.
@@ -89,7 +88,7 @@ def _verdicts(
 ) -> tuple[dict[Interval, Keep | Split], Survey]:
     """Double the points until each interval is decided. Return what was learnt too."""
     clock, lengths = survey.clock, np.diff(ends)[:, 0]
-    slivers = lengths < _SHORTEST * clock.resolution
+    slivers = lengths < clock.sliver
     verdicts: dict[Interval, Keep | Split] = {
         tuple(each.tolist()): kept_sliver(survey, each) for each in ends[slivers]
     }

@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,18 +20,17 @@ from riccati._numerics.linalg import (
     TINY,
     Array,
     all_definite,
-    clipped,
     diagonal,
     identity,
 )
 from riccati._varying.clock import Clock
+from riccati._varying.dense_output import DenseOutput
 from riccati._varying.model import Model, Reduction, rerounded
-from riccati._varying.piecewise import DenseOutput
 from riccati._varying.radau import Radau
 from riccati._varying.sampling import fitted
+from riccati._varying.scales import clipped
 from riccati._varying.step_control import steps
 from riccati._varying.survey import FEW_PROBES, MANY_PROBES, Function
-from riccati._varying.tableau import MEAN_SLOPE, STAGES
 from riccati._varying.vanishing import least_size
 
 RTOL = 1e-9
@@ -45,9 +43,16 @@ _SHARES = np.array([0.4, 0.99])  # of each step: where the two solves are compar
 
 class Solve(NamedTuple):
     model: Model
-    X: DenseOutput
+    path: DenseOutput
+    sizes: Array  # that the errors of each step were measured against
     rtol: float
     at_risk: bool
+
+    def X(self, times: Array) -> Array:
+        return self.path(*self.model.places(times))
+
+    def steps_at(self, times: Array) -> Array:
+        return self.path.steps_at(*self.model.places(times))[0]
 
 
 def solved(
@@ -72,33 +77,54 @@ def solved(
     model = model_within(rtol, forgiving=True)
     if any(fit.forgiven for fit in model.fits.values()):
         with suppress(RiccatiError):  # what was forgiven may be the cause
-            checked = CheckedSolve(model, D, rtol, allowed)
+            checked = checked_solve(model, D, rtol, allowed)
             if checked.agrees_in_each_state():
                 return checked
         model = model_within(rtol)
-    checked = CheckedSolve(model, D, rtol, allowed)
+    checked = checked_solve(model, D, rtol, allowed)
     if checked.X_errors.max() <= allowed or model.noisy:
         return checked
     finer = model_within(0) if model.doubtful or "Q" in model.fits else model
-    return CheckedSolve(finer, D, rtol / _FINER, allowed)
+    return checked_solve(finer, D, rtol / _FINER, allowed)
+
+
+def checked_solve(
+    model: Model, D: Array, rtol: float, allowed: float
+) -> "CheckedSolve":
+    """If the check fails, try rotated states, which keep the small directions of X."""
+    checked = CheckedSolve(model, D, rtol, allowed, rotated=False)
+    if not (checked.X_errors.max() <= allowed or model.noisy):
+        with suppress(RiccatiError):
+            other = CheckedSolve(model, D, rtol, allowed, rotated=True)
+            return min(checked, other, key=lambda each: each.X_errors.max())
+    return checked
 
 
 class CheckedSolve:
     """X over the whole span. `check` is a second solve, where one was needed."""
 
-    def __init__(self, model: Model, D: Array, rtol: float, allowed: float) -> None:
+    def __init__(
+        self, model: Model, D: Array, rtol: float, allowed: float, rotated: bool
+    ) -> None:
         """An estimated error above `allowed` gets a warning."""
         self.D, self.allowed = D, allowed
         with np.errstate(all="ignore"):
-            self.main, self.check = _solve(model, D, rtol), None
-            edges = np.array(self.main.X.edges)
-            self.X_errors = self._lost = np.zeros(len(edges) - 1)
+            self.main, self.check = _solve(model, D, rtol, rotated), None
+            path = self.main.path
+            self.X_errors = self._lost = np.zeros(len(path.lengths))
             if not (model.doubtful or self.main.at_risk):
                 return
             finer = rtol if model.noisy else rtol / _FINER
-            self.check = _solve(model.perturbed(), rerounded(D), finer)
+            self.check = _solve(model.perturbed(), rerounded(D), finer, rotated)
             # Off the edges, where a coefficient has two values.
-            self.times = (edges[:-1, None] + np.diff(edges)[:, None] * _SHARES).ravel()
+            self.times = np.ravel(
+                [
+                    model.edges[piece] + (start + length * _SHARES)
+                    for (piece, start), length in zip(
+                        path.starts, path.lengths, strict=True
+                    )
+                ]
+            )
             X, other = self.main.X(self.times), self.check.X(self.times)
             self.least = self._least_size(self.check.model, diagonal(X))
             errors = self.errors_of(X, other, self.least.max(axis=1))
@@ -112,8 +138,8 @@ class CheckedSolve:
             return 0 * X
         Q = diagonal(model.polynomials["Q"](np.r_[0, self.times, span]))
         K = np.empty((len(X) // len(_SHARES), len(_SHARES), X.shape[1]))
-        for k, (start, end) in enumerate(pairwise(self.main.X.edges)):
-            K[k] = (model.over(start, (end - start) * _SHARES)[1] ** 2).sum(axis=-1)
+        for k, times in enumerate(self.times.reshape(len(K), -1)):
+            K[k] = (model.over(times[0], times - times[0])[1] ** 2).sum(axis=-1)
         return least_size(X, K.reshape(X.shape), Q, span)
 
     def agrees_in_each_state(self) -> bool:
@@ -127,7 +153,7 @@ class CheckedSolve:
         """Return X at ascending or descending times."""
         X = self.main.X(times)
         self.report(self.worst(self.X_errors, times[times > 0]), "X(t)")
-        X = _in_cone((X + X.swapaxes(1, 2)) / 2)
+        X = _in_cone((X + X.swapaxes(1, 2)) / 2, self.main, times)
         X[times == 0] = self.D
         return X
 
@@ -142,8 +168,7 @@ class CheckedSolve:
         )
 
     def worst(self, errors: Array, times: Array) -> float:
-        steps = np.searchsorted(self.main.X.edges[1:-1], times, "right")
-        return float(errors[steps].max(initial=0))
+        return float(errors[self.main.steps_at(times)].max(initial=0))
 
     def report(self, error: float, what: str) -> None:
         if not self.main.model.noisy:
@@ -157,26 +182,28 @@ class CheckedSolve:
             )
 
 
-def _solve(model: Model, D: Array, rtol: float) -> Solve:
-    def stuck(t: float, X: Array) -> RiccatiError:
+def _solve(model: Model, D: Array, rtol: float, rotated: bool) -> Solve:
+    def stuck(piece: int, t: float, X: Array) -> RiccatiError:
+        t += model.edges[piece]
         if X.max() > _OVERFLOWS:
             return model.clock.stuck(t, "X overflows there. Use a shorter horizon")
         return model.too_many_steps(t, X)
 
-    radau, X = Radau(model, D, rtol), DenseOutput(0.0, D.shape)
-    for step in steps(radau, D, model.edges, radau.first_step(), stuck):
-        rises = MEAN_SLOPE.dot(step.increments.reshape(STAGES, -1))
-        X.append(step.end, step.first, rises / (step.end - step.start))
-        if X.nbytes > MAX_BYTES:
+    radau, path = Radau(model, D, rtol, rotated), DenseOutput(D.shape)
+    pieces = np.diff(model.edges).tolist()
+    for step in steps(radau, D, pieces, radau.first_step(), stuck):
+        path.append(step)
+        if path.nbytes > MAX_BYTES:
             cause = f"its steps fill {MAX_BYTES // 2**30} GiB. Shorten the horizon"
-            raise model.clock.stuck(step.end, cause)
-    return Solve(model, X, rtol, at_risk=not radau.bound <= rtol)
+            raise model.clock.stuck(model.edges[step.piece] + step.end, cause)
+    at_risk = not radau.bound <= rtol
+    return Solve(model, path, np.array(radau.sizes), rtol, at_risk)
 
 
-def _in_cone(X: Array) -> Array:
+def _in_cone(X: Array, solve: Solve, times: Array) -> Array:
     """Between the ends of a step, X is positive only to within its error."""
     slack = NEGLIGIBLE * diagonal(X).max(axis=1) + TINY
     if not all_definite(X + slack[:, None, None] * identity(X.shape[1])):
         negative = np.linalg.eigvalsh(X)[:, 0] < -slack
-        X[negative] = clipped(X[negative])
+        X[negative] = clipped(X[negative], solve.sizes[solve.steps_at(times[negative])])
     return X

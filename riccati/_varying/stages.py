@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riccati._numerics.linalg import EPS, TINY, Array, norm
+from riccati._numerics.linalg import EPS, Array, identity
 from riccati._varying.newton import StageSolver
+from riccati._varying.scales import SPREAD, largest, sizes_of, time_scale
 from riccati._varying.tableau import INTEGRAL, MIDDLE, at_middle, mixed
 
 _MAX_ITERATIONS = 14
@@ -14,16 +15,16 @@ _MOVED = 0.1  # after such a relative change of the stages, their Jacobian is st
 _STALLED = 0.5  # corrections that shrink more slowly may be mere rounding
 _NOT_STIFF = 0.2  # of h‖C‖: below this, fixed-point iteration is as fast as Newton's
 _MAX_GROWTH = 3  # of h Re λ(C). Over a longer step, Radau damps a mode that should grow
-_VANISHING = 1e-10  # a diagonal entry this far below the largest need not keep digits
-_SPREAD = 1e-5  # in rotated states, rounding leaves nine digits of what is this small
 ROUNDING = 30 * EPS  # of the stage values, against the terms that made them
 
 
 class Stages(NamedTuple):
     increments: Array
-    closed_loop: Array  # in the middle of the step
+    closed_loop: Array  # in the middle of the step, and in states scaled by `size`
+    transition: Array  # over the step, likewise
     size: Array  # of each diagonal entry, to measure errors against
     weights: Array  # which make the error of each entry relative
+    brief: float  # the time scale of the closed loop, or the span
     error: float  # that the iteration leaves
     stiff: bool
 
@@ -34,45 +35,54 @@ def solve_stages(
     guess: Array,
     h: float,
     tolerance: float,
-    onset: float,
+    span: float,
     graded: bool,
 ) -> Stages | None:
     """Return None if the iteration fails, or if the step is too long to be trusted.
 
-    An entry that Q builds in less time than `onset` need not keep its digits. `graded`
-    says that the states have been rotated.
+    Two things are evidence of convergence: corrections that shrink at a measured rate,
+    and a residual that rounding explains. `graded` says that the states are rotated.
     """
     A, F, Q = coefficients
     Z, integral, half_Q = guess, h * INTEGRAL, Q / 2
+    terms = largest(A), largest(F), np.abs((Q[-1] if Q.ndim == 3 else Q).diagonal())
     Y, moved, solver = X + Z, math.inf, None
     for k in range(_MAX_ITERATIONS):
         L = Y @ F
         # Half the residual: adding its transpose keeps every stage symmetric.
         half = Y @ A + half_Q - (0.5 * L) @ L.swapaxes(1, 2)
         half = mixed(integral, half) - 0.5 * Z
-        if k < 2 and moved > _MOVED:
-            C = at_middle(A) - at_middle(F).dot(L[MIDDLE].T)
-            rate = math.sqrt(norm(C.dot(C)))
-            if not math.isfinite(rate):
-                return None
-            solver = StageSolver(C, h) if h * rate > _NOT_STIFF else None
-        if solver:
-            half = solver(half + half.swapaxes(1, 2)) * 0.5
-        change = half + half.swapaxes(1, 2)
-        Z = Z + change
-        Y = X + Z
-        if moved > _MOVED:
-            size = _size(Y, A, Q, 1 / (rate + 1 / onset), graded)
+        change = residual = half + half.swapaxes(1, 2)
+        if stale := moved > _MOVED:
+            if k < 2:
+                C = at_middle(A) - at_middle(F).dot(L[MIDDLE].T)
+                brief = time_scale(np.maximum(np.abs(C), terms[0]), h, span)
+            held = np.maximum(np.abs(Y[MIDDLE].diagonal()), np.abs(Y[-1].diagonal()))
+            size = sizes_of(held, terms, (h, brief, span), graded)
+            if k < 2:
+                stiff = not h / brief - h / span <= _NOT_STIFF
+                solver = StageSolver(C, h, size**-0.5) if stiff else None
+                T = solver.transition if solver else _short_transition(h * C)
+            # Where the terms of an entry cancel, their rounding is all that is left.
+            size += SPREAD * (held**0.5).dot(np.abs(T)) ** 2
             unit = size**-0.5
             weights = unit * unit[:, None]
+        if solver:
+            half = solver(residual) * 0.5
+            change = half + half.swapaxes(1, 2)
+        Z = Z + change
+        Y = X + Z
         previous, moved = moved, float(np.abs(change * weights).max())
-        ratio = moved / previous if k else _STALLED
+        if not (moved < previous or k <= 2 or moved <= _MOVED):
+            return None
+        # The last correction was measured with other weights, so it tells no rate.
+        ratio = _STALLED if stale else moved / previous
         left = moved * ratio / (1 - ratio) if ratio < 1 else math.inf
         if left <= tolerance:
             break
-        if k and not ratio < _STALLED:
+        if not (stale or ratio < _STALLED):
             left = moved
-            if moved <= ROUNDING * (1 + h * norm(C * unit / unit[:, None])):
+            if (np.abs(residual) <= _rounding(coefficients, X, L, size, h)).all():
                 break
             if k > 2 and not ratio < 1:
                 return None
@@ -80,30 +90,20 @@ def solve_stages(
         return None
     if solver and solver.growth > _MAX_GROWTH:
         return None
-    return Stages(Z, C, size, weights, left, solver is not None)
+    ratios = unit / unit[:, None]
+    return Stages(Z, C * ratios, T * ratios, size, weights, brief, left, stiff)
 
 
-def _size(Y: Array, A: Array, Q: Array, brief: float, graded: bool) -> Array:
-    """Return s, such that `rtol` allows the entry Xᵢⱼ an error of rtol·√(sᵢsⱼ).
+def _short_transition(C: Array) -> Array:
+    return identity(len(C)) + C + C.dot(C / 2)
 
-    A positive X has |Xᵢⱼ| ≤ √(XᵢᵢXⱼⱼ), and both sides change alike with the units of
-    the states. So sᵢ is Xᵢᵢ, and two terms are added for where that is as good as zero.
 
-    `built`. An error δ in Xᵢᵢ is what Q adds in the time δ/Qᵢᵢ. `brief` is the shortest
-    time that matters: that of the closed loop, or the onset. Adding brief·Qᵢᵢ forgives
-    a shift by rtol of that time, so that X can leave zero in a step of finite length.
-
-    `floor`. Rounding moves each entry by eps times the terms that made it. In the
-    user's states those are at most the largest Xᵢᵢ, and an entry that is _VANISHING of
-    it keeps six digits at worst. In rotated states X = RᵀR is graded, so it is R that
-    has such errors, and the share is squared. But the rotation mixes the entries of A
-    and of Q, so rounding brings in eps·brief·‖A‖ of the largest row of R, and eps times
-    the most that is built. For those to stay below rtol·sᵢ, s has _SPREAD of each.
-    """
-    size = np.maximum(np.abs(Y[MIDDLE].diagonal()), np.abs(Y[-1].diagonal()))
-    built = brief * np.abs((Q[-1] if Q.ndim == 3 else Q).diagonal())
-    floor = _VANISHING * size.max()
-    if graded:
-        share = _VANISHING + _SPREAD * brief * norm(at_middle(A))
-        floor = _SPREAD * built.max() + size.max() * share**2
-    return size + built + (floor + TINY / EPS)
+def _rounding(
+    coefficients: tuple[Array, Array, Array], X: Array, L: Array, size: Array, h: float
+) -> Array:
+    """Return the residual that rounding the stages and their terms could leave."""
+    A, F, Q = map(largest, coefficients)
+    root = np.maximum(size, X.diagonal()) ** 0.5
+    Y = root * root[:, None]
+    half = Y + h * (Y.dot(A) + Q + Y.dot(F).dot(largest(L).T))
+    return ROUNDING * (half + half.T)

@@ -1,7 +1,8 @@
 """Step size control, with Gustafsson's prediction [Hairer and Wanner 1996, IV.8].
 
-The factors are those of SciPy's `Radau`. But a step never crosses an edge of the
-coefficients, and a failure of Newton's method puts a ceiling on the next steps.
+The factors are those of SciPy's `Radau`. But a step stays within one piece, and a
+failure of Newton's method puts a ceiling on the next steps. Each piece has a clock of
+its own, from zero, so a transient after a late switch is resolved as well as the first.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,7 +19,8 @@ _FAIR_TRY, _MAX_TRIES = 5000, 500_000  # a few seconds, and minutes
 
 
 class Step(NamedTuple):
-    start: float
+    piece: int
+    start: float  # on the clock of that piece
     end: float
     first: Array
     increments: Array  # at the nodes
@@ -30,7 +32,9 @@ class Attempt(NamedTuple):
 
 
 class Method(Protocol):
-    def attempt(self, start: float, h: float, first: Array) -> Attempt | None:
+    def attempt(
+        self, piece: int, start: float, h: float, first: Array
+    ) -> Attempt | None:
         """Return None if the stages cannot be found, or cannot be trusted."""
 
     def accept(self, step: Step) -> Array:
@@ -40,25 +44,27 @@ class Method(Protocol):
 def steps(
     method: Method,
     value: Array,
-    edges: list[float],
+    pieces: list[float],
     h: float,
-    stuck: Callable[[float, Array], Exception],
+    stuck: Callable[[int, float, Array], Exception],
 ) -> Iterator[Step]:
-    """Yield the steps from the first edge to the last, trying `h` first."""
-    t, span, tries = edges[0], edges[-1] - edges[0], 0
+    """Yield the steps through pieces of these lengths, trying `h` first."""
+    done, span, tries = 0.0, sum(pieces), 0
     ceiling = span  # where Newton's method last failed, the error is no guide
     with progress(100) as advance:
-        for edge in edges[1:]:
-            previous = None  # the last step's length and error, if it is a guide
+        for piece, edge in enumerate(pieces):
+            t, previous = 0.0, None  # the last step's length and error, if a guide
             while t < edge:
                 end = edge if t + _STRETCH * h >= edge else t + h
                 tries += end < edge
-                slow = tries > _FAIR_TRY and tries * span > _MAX_TRIES * (t - edges[0])
-                if slow or not h > 10 * EPS * abs(t) + TINY:
-                    raise stuck(t, value)
+                slow = tries > _FAIR_TRY and tries * span > _MAX_TRIES * done
+                if slow or not h > 10 * EPS * t + TINY:
+                    raise stuck(piece, t, value)
                 length = end - t
-                if (attempt := method.attempt(t, length, value)) is None:
-                    h, ceiling = length / 2, _RETREAT * length
+                if (attempt := method.attempt(piece, t, length, value)) is None:
+                    # A transient at the start may be very brief, and is soon over.
+                    h = length * (0.5 if t else _MIN_FACTOR)
+                    ceiling = _RETREAT * length if t else ceiling
                     continue
                 error = attempt.error + TINY
                 factor = _SAFETY * error ** (-1 / STAGES)
@@ -72,11 +78,8 @@ def steps(
                 h = max(h, proposal) if end == edge else min(proposal, ceiling)
                 ceiling = _RECOVERY * max(ceiling, length) if end < edge else ceiling
                 previous = length, max(error, 0.01)
-                step = Step(t, end, value, attempt.increments)
+                step = Step(piece, t, end, value, attempt.increments)
                 value = method.accept(step)
                 yield step
-                advance(
-                    int(100 * (end - edges[0]) / span)
-                    - int(100 * (t - edges[0]) / span)
-                )
-                t = end
+                advance(int(100 * (done + length) / span) - int(100 * done / span))
+                t, done = end, done + length

@@ -1,67 +1,94 @@
 """The closed loop dy/dt = (A − FFᵀX)y, by the same collocation and step control.
 
-It is linear, so one solve gives all the stages. Its time is minus the elapsed time.
+It is linear, so one solve gives all the stages. Its pieces are the steps of X, from the
+last to the first, each with a clock that runs against that of X.
 """
 
 import numpy as np
 
 from riccati._errors import RiccatiError
 from riccati._numerics.linalg import EPS, TINY, Array, identity, solve_or_nan
-from riccati._varying.model import Model
-from riccati._varying.piecewise import DenseOutput
+from riccati._varying.dense_output import DenseOutput
+from riccati._varying.scales import fed, largest, time_scale
+from riccati._varying.solver import Solve
 from riccati._varying.stages import ROUNDING
 from riccati._varying.step_control import Attempt, Step, steps
-from riccati._varying.tableau import INTEGRAL, MEAN_SLOPE, NODES, STAGES, TAIL
+from riccati._varying.tableau import INTEGRAL, MIDDLE, NODES, STAGES, TAIL
 
 _DIED_AWAY = 1e-3  # of its largest value: a smaller state or control keeps fewer digits
 _OVERFLOWS = 1e290
 
 
 class _ClosedLoop:
-    def __init__(self, model: Model, X: DenseOutput, rtol: float) -> None:
-        self._model, self._X, self._rtol = model, X, rtol
-        self._largest = self._sizes = np.zeros(2)  # of the state, and of the control
+    def __init__(self, solve: Solve, y0: Array) -> None:
+        self._model, self._X, self._rtol = solve.model, solve.path, solve.rtol
+        self._peaks, self._peak_control = np.abs(y0), 0.0
 
-    def attempt(self, start: float, h: float, first: Array) -> Attempt:
-        middle, offsets = -(start + h / 2), h * (0.5 - NODES)
-        A, F, _ = self._model.over(middle, offsets)
-        X, F_T = self._X.over(middle, offsets, {}), F.swapaxes(-1, -2)
-        gains = F_T @ X
-        C, order = A - F @ gains, STAGES * len(first)
-        coupling = h * INTEGRAL[:, None, :, None] * C.swapaxes(0, 1)
-        system = identity(order) - coupling.reshape(order, order)
-        right = h * INTEGRAL @ (C @ first)
-        Z = solve_or_nan(system, right.reshape(-1, 1)).reshape(STAGES, -1)
+    def attempt(self, piece: int, start: float, h: float, first: Array) -> Attempt:
+        X, step = self._X, -1 - piece
+        offsets = (X.lengths[step] - start) - h * NODES
+        edge, since = X.starts[step]
+        A, F, _ = self._model.over(self._model.edges[edge], since + offsets)
+        stages, F_T = X.within(step, offsets), F.swapaxes(-1, -2)
+        gains = F_T @ stages
+        C = A - F @ gains
+
+        # Each state's unit is the most that it has held, or that the others pass it.
+        links = largest(C).T
+        links *= time_scale(links, h, self._model.clock.span)
+        unit = fed(self._peaks, links) + TINY / EPS
+        C = h * C / unit[:, None] * unit
+        Z = _increments(C, first / unit) * unit
 
         y, tail = first + Z, TAIL @ Z
-        u = gains @ y[..., None]
-        self._sizes = np.array([np.abs(y).max(), np.abs(u).max()])
-        allowed = self._rtol * (self._sizes + _DIED_AWAY * self._largest) + TINY / EPS
-        blur = ROUNDING * (np.abs(F_T) @ np.abs(X) @ np.abs(y[..., None])).max()
-        allowed += blur * np.array([h * np.abs(F).max(), 1])
-        errors = np.abs(tail).max(), np.abs(gains @ tail.T).max()
-        return Attempt(Z, float((errors / allowed).max()))
+        size, control = np.abs(y).max(axis=0), np.abs(gains @ y[..., None]).max()
+        self._sizes = size, control
+        # Rounding, as far as the closed loop lets it add up over the step.
+        in_control = ROUNDING * largest(np.abs(F_T) @ np.abs(stages)).dot(size)
+        in_slope = ROUNDING * largest(A).dot(size) + largest(F).dot(in_control)
+        one = identity(len(first))
+        blur = h * np.abs(solve_or_nan(one - C[MIDDLE], one)).dot(in_slope / unit)
+        allowed = self._rtol * size + (self._rtol * _DIED_AWAY + blur) * unit
+        in_states = (np.abs(tail) / (allowed + TINY / EPS)).max()
+        allowed = self._rtol * (control + _DIED_AWAY * self._peak_control) + TINY / EPS
+        in_controls = np.abs(gains @ tail.T).max() / (allowed + in_control.max())
+        return Attempt(Z, float(np.maximum(in_states, in_controls)))
 
     def accept(self, step: Step) -> Array:
-        self._largest = np.maximum(self._largest, self._sizes)
+        self._peaks = np.maximum(self._peaks, self._sizes[0])
+        self._peak_control = max(self._peak_control, self._sizes[1])
         return step.first + step.increments[-1]
 
 
-def states(model: Model, X: DenseOutput, y0: Array, times: Array, rtol: float) -> Array:
-    """Return y at descending elapsed times, from y0 at the first of them."""
+def _increments(C: Array, first: Array) -> Array:
+    """Solve for the stages of dy/dt = Cy over a unit step, less the first value."""
+    order = STAGES * len(first)
+    coupling = INTEGRAL[:, None, :, None] * C.swapaxes(0, 1)
+    system = identity(order) - coupling.reshape(order, order)
+    right = INTEGRAL @ (C @ first)
+    return solve_or_nan(system, right.reshape(-1, 1)).reshape(STAGES, -1)
+
+
+def states(solve: Solve, y0: Array, times: Array) -> Array:
+    """Return y at ascending clock times, from y0 at t0, which is the first of them."""
     if len(times) == 1:
         return y0[None].copy()
+    model, X, lengths = solve.model, solve.path, solve.path.lengths[::-1]
 
-    def stuck(t: float, y: Array) -> RiccatiError:
+    def stuck(piece: int, t: float, y: Array) -> RiccatiError:
         if np.abs(y).max() > _OVERFLOWS:
             return RiccatiError("the state overflows: an unstable mode is left to grow")
-        return model.too_many_steps(-t, X.at(-t))
+        (edge, since), offset = X.starts[-1 - piece], lengths[piece] - t
+        elapsed = model.edges[edge] + since + offset
+        return model.too_many_steps(elapsed, X.at(edge, since + offset)[1])
 
-    inner = [-edge for edge in reversed(X.edges) if times[-1] < edge < times[0]]
-    edges = [-float(times[0]), *inner, -float(times[-1])]
-    y = DenseOutput(edges[0], y0.shape)
-    for step in steps(_ClosedLoop(model, X, rtol), y0, edges, X.edges[-1], stuck):
-        y.append(
-            step.end, step.first, MEAN_SLOPE @ step.increments / (step.end - step.start)
-        )
-    return y(-times)
+    found, offsets = X.steps_at(*model.places(model.clock.elapsed(times)))
+    pieces = len(lengths) - 1 - found
+    # Near t0, the time to go has rounded away what the clock still tells.
+    since = np.where(pieces, np.take(lengths, pieces) - offsets, times - times[0])
+    since, y = np.maximum(since, 0), DenseOutput(y0.shape)
+    for step in steps(_ClosedLoop(solve, y0), y0, lengths, model.clock.span, stuck):
+        y.append(step)
+        if (step.piece, step.end) >= (pieces[-1], since[-1]):
+            break
+    return y(pieces, since)

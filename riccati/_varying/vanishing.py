@@ -8,6 +8,7 @@ has all but vanished, and nothing else.
 import numpy as np
 
 from riccati._numerics.linalg import EPS, TINY, Array
+from riccati._varying.scales import fed
 
 GRAIN = 64 * EPS  # of an entry's peak: what cancellation can leave, as in 1 + tanh(t)
 FADED = 1e-30  # of that peak: so far down that only a huge growth brings it back
@@ -28,10 +29,10 @@ def least_size(X: Array, K: Array, Q: Array, span: float) -> Array:
     return np.minimum(small, 1 / (span * K + TINY))
 
 
-def unknown_shares(rounding: Array, Q: Array, size: Array, h: float) -> Array:
-    """Return the relative error in each Xᵢᵢ that the rounding of Q makes in a step.
+def unknown_shares(rounding: Array, added: Array, size: Array, links: Array) -> Array:
+    """Return the relative error in each Xᵢᵢ from the rounding of what Q adds in a step.
 
-    The states pass that error on, but no larger, in relative or in absolute terms.
+    The states pass that error on through their links, but no larger in relative terms.
     """
-    relative = (rounding / np.maximum(np.abs(Q), size / h)).max()
-    return np.minimum(relative, h * rounding.max() / size)
+    relative = (rounding / np.maximum(np.abs(added), size)).max()
+    return np.minimum(relative, fed(rounding**0.5, links) ** 2 / size)

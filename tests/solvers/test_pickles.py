@@ -56,6 +56,8 @@ def test_pickles_of_later_releases_give_their_answers(name):
     again = pickle.dumps(pickle.loads(stored))
     assert ours_in(again) == {"riccati"}
     tolerance = 1e-12 if "infinite" in name or name.endswith(": constant") else 1e-9
+    if name.endswith(("functions", "noisy")):  # integrated anew, with rtol=1e-6
+        tolerance = 1e-7
     for thing in map(pickle.loads, [stored, again]):
         for found, answer in zip(answers(thing), wanted, strict=True):
             assert error(found, answer) < tolerance

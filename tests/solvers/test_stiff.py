@@ -72,15 +72,16 @@ def test_a_hard_problem_as_a_function_is_right_or_says_that_it_is_not(name):
     assert actual < 30 * max(stated, default=1e-9) < 1e-2
 
 
-def test_a_gain_that_cancels_beside_a_huge_cost_is_refused_but_X_is_right():
+def test_a_gain_that_cancels_beside_a_huge_cost_says_so_but_X_is_right():
     A, B, Q, R, D = HARD["an uncontrollable mode"]
     regulator = lqr(lambda t: A, B, Q, R, D=D, horizon=1)
     X, gains, *_ = expected("an uncontrollable mode")
     assert error(regulator.cost_matrix(), X[0]) < 1e-9
     with pytest.warns(AccuracyWarning, match="the gain has a relative error"):
         assert error(regulator.gain(0.75), gains[3]) < 0.05
+    larger = lqr(lambda t: A, B, Q, R, D=100 * np.array(D), horizon=1)
     with pytest.raises(RiccatiError, match="rounding changes the gain"):
-        regulator.gain(0)  # the cancellation grows with the time to go
+        larger.gain(0)
 
 
 def test_an_imposed_end_state_is_reached():
