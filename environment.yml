@@ -26,12 +26,15 @@ dependencies:
   - jinja2>=3.1
   - myst-parser>=4
   - sphinx>=8
+  - sphinx-copybutton>=0.5
   - control>=0.10
   - hypothesis>=6.100
   - mpmath>=1.3
+  - pandas>=2.2
   - pypdf>=5.1
   - pytest>=8
   - pytest-xdist>=3.5
+  - sympy>=1.12
   - pip
   - pip:
       - playwright>=1.45

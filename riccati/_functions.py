@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from riccati import _inputs, _systems
+from riccati._containers import require_plain
 from riccati._interpolators import has_single_samples, interpolator, of_time
 from riccati._numerics.linalg import (
     RANK_ROUNDING,
@@ -16,6 +17,8 @@ from riccati._numerics.linalg import (
     diagonal,
     identity,
 )
+
+Result = TypeVar("Result")
 
 
 class UserFunction:
@@ -28,8 +31,8 @@ class UserFunction:
         self._interpolator = found = interpolator(function)
         self._single = name in "KQRN" and has_single_samples(function, found)
         value = self._values([t])[0]
-        self.rounding = _inputs.rounding(np.float32(0) if self._single else value)
         self.shape: tuple[int, ...] = self._checked(value, t).shape
+        self.rounding = _inputs.rounding(np.float32(0) if self._single else value)
         rows, columns = self.shape
         self._sizes = n or rows, m or (columns if name == "B" else 0)
 
@@ -62,9 +65,7 @@ class UserFunction:
         return self._values(times.tolist())
 
     def _values(self, times: list[float]) -> Any:
-        # A function may fill the same array or list each time.
-        calls = map(self._call, times)
-        return [v.copy() if type(v) is np.ndarray else _snapshot(v) for v in calls]
+        return [_snapshot(self.name, t, self._call(t)) for t in times]
 
     def _checked(self, value: Any, t: float) -> Array:
         if self._single and self.name in "KQR":
@@ -83,7 +84,10 @@ class UserFunction:
             return "That time is beyond its samples, so it is extrapolated"
         if not (found and found.curved):
             return _inputs.OUTSIDE
-        advice = "A spline can dip below zero between samples that do not: use k=1"
+        advice = (
+            "A curve can dip below zero between samples that do not: join them with "
+            "scipy.interpolate.make_interp_spline(t, samples, k=1)"
+        )
         other = ", or interpolate B and use Problem.from_lqr"
         return advice + other if self.name == "K" else advice
 
@@ -115,15 +119,27 @@ class Plant:
     """Joins the A and B that f(t) returns. That is dear, so no time is asked twice."""
 
     def __init__(self, f: Callable[[float], Any]) -> None:
-        self._f = of_time(f)
+        self._f = f
         self._known: dict[float, Array] = {}
         self._sizes = 0, 0
 
+    def is_constant(self, t: float) -> bool:
+        """Tell whether it is no function of time, but a system with its f(t, x, u)."""
+        try:
+            if _systems.has_system_fields(self._f):
+                self.gives_pair(t)
+        except TypeError as error:
+            if not _systems.wants_other_arguments(error, called):
+                raise
+            return True
+        return False
+
     def gives_pair(self, t: float) -> bool:
         """Tell whether the function is such an f, and not A alone."""
-        value = called("A", self._f, t)
-        if _systems.is_pair(value):
-            self._known[t] = timed(t, self._joined, value)
+        if t not in self._known:
+            value = called("A", of_time(self._f), t)
+            if _systems.is_pair(value):
+                self._known[t] = timed(t, self._joined, value)
         return t in self._known
 
     def __call__(self, t: float) -> Array:
@@ -146,17 +162,20 @@ def called(name: str, function: Callable, t: Any) -> Any:
     except Exception as error:
         where = f"{t:.9g}" if np.ndim(t) == 0 else f"{t.min():.9g} to {t.max():.9g}"
         error.add_note(f"This came from the function {name}, at t = {where}")
+        if _systems.has_system_fields(function):
+            error.add_note("If it is a constant system, pass its .A and .B instead")
         raise
 
 
-def has_value_at(function: Callable, t: float) -> bool:
+def has_value_at(name: str, function: Callable, t: float) -> bool:
     """Tell whether t is in a function's domain. What it gives is checked elsewhere."""
     try:
         with np.errstate(all="ignore"):
-            value = np.asarray(_snapshot(of_time(function)(t)), dtype=object)
+            value = _snapshot(name, t, called(name, of_time(function), t))
+            entries = np.asarray(value, dtype=object).flat
     except (ValueError, ArithmeticError, LookupError):
         return False
-    return all(np.isfinite(x) for x in value.flat if isinstance(x, float))
+    return all(np.isfinite(x) for x in entries if isinstance(x, float))
 
 
 def are_weights(S: Array, definite: bool) -> bool:
@@ -168,7 +187,7 @@ def are_weights(S: Array, definite: bool) -> bool:
     return bool(symmetric) and all_definite(S + shift * identity(S.shape[1]))
 
 
-def timed(t: float, check: Callable[..., Array], *arguments: Any) -> Array:
+def timed(t: float, check: Callable[..., Result], *arguments: Any) -> Result:
     """Run a check, and put the time into its complaint."""
     try:
         return check(*arguments)
@@ -176,14 +195,18 @@ def timed(t: float, check: Callable[..., Array], *arguments: Any) -> Array:
         raise type(error)(f"at t = {t:.9g}, {error}") from None
 
 
-def _snapshot(value: Any) -> Any:
-    """Return a float or a fresh array. What makes neither is left for the checks."""
+def _snapshot(name: str, t: float, value: Any) -> Any:
+    """Copy a value, as a function may fill the same array or list each time.
+
+    What makes no array is left for the checks.
+    """
     if isinstance(value, float):
         return float(value)
+    if type(value) is np.ndarray or hasattr(value, "iloc"):  # a table keeps its types
+        return value.copy()
     if hasattr(value, "toarray"):
         return value.toarray()
-    if np.ma.is_masked(value):
-        return value.copy()
+    timed(t, require_plain, name, value)
     try:
         return value if _systems.has_system_fields(value) else np.asarray(value).copy()
     except ValueError:

@@ -1,6 +1,5 @@
 """Turn what callers pass into clean numbers and arrays, or say why not."""
 
-import datetime
 import math
 import numbers
 from collections.abc import Callable
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riccati import _series, _systems
+from riccati._containers import is_single, native, require_plain
 from riccati._numerics.linalg import (
     EPS,
     RANK_ROUNDING,
@@ -31,19 +31,10 @@ OUTSIDE = (
 )
 
 
-def native(value: Any) -> Any:
-    """Return another library's array as NumPy's, or as a scalar if it has no axes."""
-    # np.asarray would drop a unit or a mask, so those are left to be refused.
-    has_unit = hasattr(value, "unit") or hasattr(value, "units")
-    if has_unit or np.ma.is_masked(value) or not hasattr(value, "__array__"):
-        return value
-    return np.asarray(value)[()]
-
-
 def number(name: str, value: Any, sign: str = "positive") -> float:
     """Return a finite float that is "positive", "non-negative" or just "real"."""
-    _refuse_calendar(name, value := native(value))
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    value = native(name, value)
+    if isinstance(value, bool) or not _is_real(value):
         raise TypeError(f"{name} must be a real number, not {value!a}")
     result = float(value)
     allowed = {"positive": result > 0, "non-negative": result >= 0, "real": True}[sign]
@@ -54,7 +45,7 @@ def number(name: str, value: Any, sign: str = "positive") -> float:
 
 def count(name: str, value: Any, least: int = 1) -> int:
     """Return a whole number of at least `least`."""
-    _refuse_calendar(name, value := native(value))
+    value = native(name, value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer, not {value!a}")
     if int(value) < least:
@@ -72,8 +63,7 @@ def array(name: str, value: Any) -> Array:
         )
     if callable(value):
         raise TypeError(f"{name} must hold numbers, and cannot be a function")
-    if np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked entries; fill them in first")
+    require_plain(name, value)
     try:
         given = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
     except ValueError:
@@ -99,29 +89,22 @@ def array(name: str, value: Any) -> Array:
 
 
 def _require_real(name: str, entry: Any) -> None:
-    _refuse_calendar(name, entry)
+    require_plain(name, entry)
     if symbols := sorted(map(str, getattr(entry, "free_symbols", ()))):
         raise TypeError(
             f"{name} must hold numbers, but has the symbol {symbols[0]!a}. Give it a "
             "value with subs, or make a coefficient a function of time with "
             "sympy.lambdify(t, matrix)"
         )
-    # SymPy's Float and its constants are not registered as real numbers.
-    if not (isinstance(entry, numbers.Real) or getattr(entry, "is_real", False)):
+    if not _is_real(entry):
         shown = entry.item() if isinstance(entry, np.generic) else entry
         raise TypeError(f"{name} must hold real numbers, not {shown!a}")
 
 
-def _refuse_calendar(name: str, value: Any) -> None:
-    """NumPy would give the count of whatever unit a duration or a date has."""
-    seconds = "divide by np.timedelta64(1, 's'), or use total_seconds()"
-    if isinstance(value, np.timedelta64 | datetime.timedelta):
-        raise TypeError(f"{name} takes numbers, not durations. For seconds, {seconds}")
-    if isinstance(value, np.datetime64 | datetime.date):
-        raise TypeError(
-            f"{name} takes numbers, not dates. For seconds, subtract the first date, "
-            f"and then {seconds}"
-        )
+def _is_real(value: Any) -> bool:
+    """SymPy's Float and its constants are not registered as real numbers."""
+    is_constant = getattr(value, "is_number", False) and value.is_real
+    return bool(isinstance(value, numbers.Real) or is_constant)
 
 
 def times(name: str, value: Any, first: float, last: float = math.inf) -> Array:
@@ -142,7 +125,7 @@ def breaks(value: Any) -> Array:
     """Return flat times, of which there may be none."""
     if isinstance(value, set | frozenset):
         value = list(value)
-    if value is None or not np.size(native(value)):
+    if value is None or not np.size(native("breaks", value)):
         return np.zeros(0)
     return array("breaks", value).ravel()
 
@@ -172,17 +155,17 @@ def snapshot(given: dict[str, Any]) -> dict[str, Any]:
             sizes[0] = len(np.atleast_1d(M))
         elif name == "B" and sizes[0]:
             sizes[1] = M.size // sizes[0]
-        copies[name] = _in_own_precision(M, value)
+        copies[name] = _marked_single(M) if is_single(value) else M
     return copies
 
 
-def _in_own_precision(M: Array, value: Any) -> Any:
-    """Make M float32 if `value` was, as that is forgiven. Mixed lists go in parts."""
+def _marked_single(M: Array) -> Any:
+    """Make float32 those entries that it holds exactly, since that type is forgiven."""
     with np.errstate(over="ignore"):
-        copy: Array = np.asarray(M).astype(precision(value))
+        copy: Array = np.asarray(M).astype(np.float32)
     if np.array_equal(copy, M):
         return copy
-    return list(map(_in_own_precision, M, value))
+    return list(map(_marked_single, M)) if M.ndim else M
 
 
 def coefficient(name: str, value: Any, n: int, m: int, advice: str = OUTSIDE) -> Array:
@@ -256,17 +239,7 @@ def cross_term(value: Any, n: int, m: int) -> Array:
 
 def rounding(*values: Any) -> float:
     """Return the relative error that data of these types may owe to rounding."""
-    single = np.float32 in map(precision, values)
-    return _SINGLE_ROUNDING if single else _DOUBLE_ROUNDING
-
-
-def precision(value: Any) -> type:
-    """Return float32 if any of the data has that type, and else float."""
-    if isinstance(value, list | tuple):
-        return np.float32 if np.float32 in map(precision, value) else float
-    if hasattr(value, "__array__"):  # its own dtype may be missing, or not NumPy's
-        value = np.asarray(value)
-    return np.float32 if getattr(value, "dtype", None) == np.float32 else float
+    return _SINGLE_ROUNDING if is_single(values) else _DOUBLE_ROUNDING
 
 
 def forgiving_single(M: Array) -> Array:

@@ -59,8 +59,13 @@ def interpolator(f: Any) -> Interpolator | None:
 
 def of_time(f: Callable) -> Callable:
     """Return f, or an adapter if it takes points of a grid and not times."""
-    is_grid = "RegularGridInterpolator" in _systems.classes(f, _SCIPY)
-    return partial(_on_grid, f) if is_grid and not _has_own_call(f) else f
+    classes = {} if _has_own_call(f) else _systems.classes(f, _SCIPY)
+    if "RBFInterpolator" in classes:
+        raise TypeError(
+            "an RBFInterpolator takes a stack of points, and not a time: "
+            "write lambda t: interpolator([[t]])[0]"
+        )
+    return partial(_on_grid, f) if "RegularGridInterpolator" in classes else f
 
 
 def has_single_samples(f: Any, found: Interpolator | None) -> bool:
@@ -110,15 +115,19 @@ def _on_grid(f: Any, t: Any) -> Array:
 
 
 def _described(f: Any) -> Interpolator | None:
-    """Go by its classes, since a subclass may have any attributes."""
+    """Go by its classes, since a subclass may have any attributes.
+
+    Those with an underscore are SciPy's private ones, and may be gone some day.
+    """
     classes = _systems.classes(f, _SCIPY).keys()
     if "UnivariateSpline" in classes:
-        knots, data = _times(f.get_knots()), vars(f)["_data"]
-        samples, degree = data[0], data[5]
+        knots, samples = _times(f.get_knots()), getattr(f, "_data", [None])[0]
         samples = knots if samples is None else _times(samples)
-        return Interpolator(samples, knots, degree > 1, f.ext == 0, axis=0)
+        curved = len(f.get_coeffs()) > len(f.get_knots())
+        return Interpolator(samples, knots, curved, f.ext == 0, axis=0)
     if "interp1d" in classes:
-        return _table(f.x, str(vars(f)["_kind"]), f.axis, vars(f).get("_spline"))
+        kind, spline = getattr(f, "_kind", "spline"), getattr(f, "_spline", None)
+        return _table(f.x, kind, f.axis, spline)
     if "RegularGridInterpolator" in classes and len(f.grid) == 1:
         curved = f.method not in ("linear", "slinear", "nearest")
         return _table(f.grid[0], f.method, 0)._replace(curved=curved)
@@ -129,7 +138,7 @@ def _described(f: Any) -> Interpolator | None:
         extrapolates = bool(f.extrapolate) and not periodic
         return Interpolator(knots, knots, degree > 1, extrapolates, periodic, f.axis)
     for name in classes & _GLOBAL.keys():
-        samples = _times(getattr(f, _GLOBAL[name]))
+        samples = _times(getattr(f, _GLOBAL[name], []))
         return Interpolator(samples, samples, True, True)
     return None
 
@@ -137,10 +146,13 @@ def _described(f: Any) -> Interpolator | None:
 def _table(x: Any, kind: str, axis: int, spline: Any = None) -> Interpolator:
     """Describe one that leaves its samples only if the user chose so."""
     knots = samples = _times(x)
+    middles = (samples[1:] + samples[:-1]) / 2
     if spline:
         knots = _times(spline.t)
     elif kind.startswith("nearest"):
-        knots = (samples[1:] + samples[:-1]) / 2
+        knots = middles
+    elif kind == "spline":  # of a degree that is not known
+        knots = np.union1d(samples, middles)
     return Interpolator(samples, knots, bool(spline and spline.k > 1), False, axis=axis)
 
 

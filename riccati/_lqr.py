@@ -2,19 +2,26 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from riccati import _inputs, _old_pickles, _reward, _storage, _systems
+from riccati._containers import native
 from riccati._feedback import Control, Finite, Law, Limit, Varying
 from riccati._functions import Plant
 from riccati._grid import require_room
 from riccati._inputs import Given
 from riccati._interpolators import warn_of_extrapolation
 from riccati._numerics.linalg import Array
-from riccati._problem import Problem, control_data
+from riccati._problem import (
+    Problem,
+    control_data,
+    require_problem,
+    varies,
+    with_control,
+)
 from riccati._reduction import Coefficients
 from riccati._varying.clock import Clock
 from riccati._varying.solver import RTOL
@@ -97,12 +104,11 @@ def _named(
 ) -> tuple[dict[str, Any], Plant | None]:
     """Name the arguments. After a system or f, the weights stand one place early."""
     others = [M for M in (B, Q, R, N) if M is not None]
-    first, plant = None, None
-    if _systems.is_system(A):
-        first = dict(zip("AB", _systems.pair(A), strict=True))
-    elif callable(A):
+    first, plant = None, Plant(A) if _systems.is_function(A) else None
+    if plant.is_constant(span[0]) if plant else _systems.is_system(A):
+        first, plant = dict(zip("AB", _systems.pair(A), strict=True)), None
+    elif plant:
         _require_finite(span)
-        plant = Plant(A)
         if len(others) == 2 or (len(others) == 3 and plant.gives_pair(span[0])):
             first = {"f": A}
     if first is None:
@@ -122,8 +128,8 @@ def _span(horizon: Any) -> tuple[float, float]:
     if horizon is None:
         return 0.0, np.inf
     if isinstance(horizon, tuple | list):
-        horizon = list(map(_inputs.native, horizon))
-    if np.ndim(horizon := _inputs.native(horizon)) == 0:
+        horizon = [native("horizon", t) for t in horizon]
+    if np.ndim(horizon := native("horizon", horizon)) == 0:
         return 0.0, _last_time(horizon, "positive")
     if np.shape(horizon) != (2,):
         t = _inputs.array("horizon", horizon).ravel()
@@ -137,9 +143,7 @@ def _span(horizon: Any) -> tuple[float, float]:
 
 
 def _last_time(value: Any, sign: str) -> float:
-    if isinstance(T := _inputs.native(value), float | np.floating) and np.inf == T:
-        return np.inf
-    return _inputs.number("horizon", value, sign)
+    return np.inf if value == np.inf else _inputs.number("horizon", value, sign)
 
 
 def _require_finite(span: tuple[float, float]) -> None:
@@ -170,8 +174,8 @@ def _law(arguments: dict[str, Any], plant: Plant | None = None) -> Law:
     if "control" in arguments:  # see `_old_pickles`
         control = Control(*arguments["control"])
     else:
-        data = (arguments[name] for name in "BRN")
-        control = Control.of(*control_data(len(problem.A), *data))
+        B, R, N = control_data(len(problem.A), *(arguments[name] for name in "BRN"))
+        problem, control = with_control(problem, B, R), Control.of(B, R, N)
     return Limit(problem, control) if np.inf == T else Finite(problem, control, t0, T)
 
 
@@ -186,6 +190,9 @@ class Regulator:
     def __init__(
         self, problem: Problem, B: Array, R: Array, N: Array, horizon: float
     ) -> None:
+        require_problem(problem)
+        if varies(problem):
+            raise TypeError("for coefficients that vary, write lqr(A, B, Q, R, ...)")
         given = _inputs.snapshot({"B": B, "R": R, "N": N})
         self._begin(given | {"problem": problem, "horizon": _span(horizon)})
 
@@ -257,6 +264,13 @@ class Regulator:
         states, controls = self._law.closed_loop(y, distinct)
         states[0] = y
         return Trajectory(states[index[1:]], controls[index[1:]])
+
+    def __getitem__(self, index: object) -> NoReturn:
+        # Unpacking comes here too. With __iter__, pandas would take it for a list.
+        raise TypeError(
+            "lqr returns a Regulator, and not (K, S, E): K is its .gain(), S is its "
+            ".cost_matrix(), and E is np.linalg.eigvals(A - B @ K)"
+        )
 
     def __repr__(self) -> str:
         m, n = self._law.shape

@@ -86,17 +86,17 @@ class Problem:
         self._build(self._trial_time() or 0.0)
         return self.__dict__[name]
 
-    def _functions(self) -> list[Any]:
-        return list(filter(_systems.is_function, self._arguments.values()))
+    def _functions(self) -> dict[str, Any]:
+        return {k: f for k, f in self._arguments.items() if _systems.is_function(f)}
 
     def _trial_time(self) -> float | None:
         """Return a time at which to check the functions. With None, `solve` will."""
         functions = self._functions()
-        sampled = filter(None, map(interpolator, functions))
-        times = [*(float(np.clip(0, *f.samples[[0, -1]])) for f in sampled), 0.0]
-        return next(
-            (t for t in times if all(has_value_at(f, t) for f in functions)), None
-        )
+        sampled = filter(None, map(interpolator, functions.values()))
+        for t in [*(float(np.clip(0, *f.samples[[0, -1]])) for f in sampled), 0.0]:
+            if all(has_value_at(name, f, t) for name, f in functions.items()):
+                return t
+        return None
 
     def _build(self, t: float) -> None:
         with _reward.explained(self._arguments, t):
@@ -221,6 +221,17 @@ def control_data(n: int, B: Any, R: Any, N: Any) -> tuple[Array, Array, Array]:
     """Check the matrices that concern the control."""
     B = _inputs.columns("B", B, n)
     return B, _inputs.control_weight(R, B.shape[1]), _inputs.cross_term(N, *B.shape)
+
+
+def with_control(problem: Problem, B: Array, R: Array) -> Problem:
+    """Return the problem with its K in the factors B and R, which must give that K."""
+    factor = error_free.whitened(B, R)[0]
+    if np.array_equal(factor, problem._factor):
+        return problem
+    factored = Problem.from_lqr(problem.A, B, problem.Q, R, D=problem.D)
+    if norm(factored.K - problem.K) > _inputs.rounding(np.float32(0)) * norm(problem.K):
+        raise ValueError("the problem's K is not B inv(R) B': write lqr(A, B, Q, R)")
+    return factored
 
 
 def _plus_quotient(base: Array, left: Array, R: Array, right: Array) -> error_free.Pair:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from riccati import _inputs, _systems
+from riccati._containers import is_single
 from riccati._interpolators import of_time
 
 
@@ -18,7 +19,7 @@ def explained(arguments: dict[str, Any], t: float) -> Iterator[None]:
     except ValueError:
         names = [name for name in "KQRND" if arguments.get(name) is not None]
         signs = {name: _sign(name, arguments[name], t) for name in names if name != "N"}
-        if min(signs.values()) >= 0 or max(signs.values()) > 0:
+        if -1 not in signs.values() or 1 in signs.values():
             raise
         raise ValueError(
             "the weights are negative, as in a reward to be maximized, but they must "
@@ -36,7 +37,8 @@ def _sign(name: str, value: Any, t: float) -> int:
         if name == "R":
             _inputs.control_weight(-M, n)
         else:
-            _inputs.semidefinite(name, -M.astype(_inputs.precision(value)), n)
+            kind = np.float32 if is_single(value) else float
+            _inputs.semidefinite(name, -M.astype(kind), n)
     except Exception:  # whatever it is, the first complaint stands
         return 1
     return -int(M.any())

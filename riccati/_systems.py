@@ -1,6 +1,9 @@
 """Objects of python-control and SciPy, recognised without importing either."""
 
+import dis
 import inspect
+import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,23 +15,27 @@ def is_system(value: Any) -> bool:
 
 
 def is_function(value: Any) -> bool:
-    """Tell a function of time from a system, which may be callable too."""
-    if not callable(value):
-        return False
-    if hasattr(value, "ninputs") and classes(value, "control"):
-        return False
-    return not has_system_fields(value) or _takes_a_time(value)
+    """Tell a callable from python-control's systems, which are callable too."""
+    is_controls = hasattr(value, "ninputs") and classes(value, "control")
+    return callable(value) and not is_controls
 
 
-def _takes_a_time(f: Any) -> bool:
-    """Tell whether it can be called with one argument, unlike a plant's f(t, x, u)."""
-    try:
-        taken = inspect.signature(f).bind(0.0).arguments
-        if (0.0,) in taken.values():  # by the *args of a wrapper, which tells nothing
-            f(0.0)
-    except Exception as error:  # any other is for want of a signature, or of a value
-        return not isinstance(error, TypeError)
-    return True
+def wants_other_arguments(error: BaseException, caller: Callable) -> bool:
+    """Tell whether Python refused to let `caller` pass a time to a plant's f(t, x, u).
+
+    A signature cannot tell, as decorators hide or fake it. So the call is tried, and
+    only wrappers that pass on their *args may stand between it and the complaint.
+    """
+    trace = error.__traceback__
+    while trace and trace.tb_frame.f_code is not caller.__code__:
+        trace = trace.tb_next
+    complaint = r"missing \d+ required|takes \d+ positional"
+    while trace and (trace := trace.tb_next):
+        code, complaint = trace.tb_frame.f_code, r"missing \d+ required"
+        spreads = dis.opname[code.co_code[trace.tb_lasti]] == "CALL_FUNCTION_EX"
+        if not (code.co_flags & inspect.CO_VARARGS and spreads):
+            return False
+    return bool(re.match(rf"\S+\(\) ({complaint})", str(error)))
 
 
 def has_system_fields(value: Any) -> bool:

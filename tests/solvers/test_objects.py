@@ -1,6 +1,8 @@
 """Users' objects are read as what they are: interpolators, callables and tables."""
 
+import functools
 import pickle
+import sys
 
 import control
 import numpy as np
@@ -185,11 +187,101 @@ class Module(Simulated):
         return super().__call__(*arguments)
 
 
-@pytest.mark.parametrize("plant", [Simulated(), Module()])
+class Constant(Simulated):
+    def __call__(self):
+        return self.A, self.B
+
+
+@pytest.mark.parametrize("plant", [Simulated(), Module(), Constant()])
 def test_a_callable_that_needs_more_than_a_time_is_a_system(plant):
     assert pytest.approx(1 + np.sqrt(2)) == lqr(plant, 1, 1).gain()
     finite = lqr(plant, 1, 1, horizon=1)
     assert finite.gain() == lqr(1, 1, 1, 1, horizon=1).gain()
+
+
+def with_matrices(call):
+    return type("Model", (), {"A": 0.0, "B": 1.0, "__call__": call})()
+
+
+def forwarding(f):
+    return with_matrices(lambda self, *arguments: f(*arguments))
+
+
+def needs_two(t, k):
+    return k * t, 1
+
+
+@pytest.mark.parametrize(
+    ("f", "message"),
+    [
+        (forwarding(lambda t: (t + None, 1)), "unsupported operand"),
+        (forwarding(lambda t: needs_two(t)), "missing 1 required"),
+        (forwarding(lambda t: needs_two(*[t])), "missing 1 required"),
+        (with_matrices(lambda self, *args: needs_two(args[0])), "missing 1 required"),
+        (with_matrices(lambda self, *args: needs_two(*args, 1, 2)), "takes 2"),
+        (with_matrices(lambda self, *args: len(*args)), "has no len"),
+    ],
+)
+@pytest.mark.parametrize("horizon", [1, None])
+def test_an_error_in_a_callable_with_A_and_B_does_not_make_it_a_system(
+    f, message, horizon
+):
+    with pytest.raises(TypeError, match=message) as caught:
+        lqr(f, 1, 1, horizon=horizon)
+    assert "pass its .A and .B" in caught.value.__notes__[-1]
+
+
+def test_a_callable_with_A_and_B_is_called_once_for_each_time_of_the_horizon():
+    times = []
+    found = lqr(forwarding(lambda t: times.append(t) or (t, 1)), 1, 1, horizon=(1, 3))
+    assert (min(times), max(times), len(times)) == (1, 3, len(set(times)))
+    assert error(found.gain(), lqr(lambda t: t, 1, 1, 1, horizon=(1, 3)).gain()) < 1e-9
+
+
+@pytest.mark.parametrize(
+    "call", [lambda self, t: needs_two(t, 3), lambda self, *a: needs_two(*a, k=3)]
+)
+def test_a_decorator_that_fills_in_a_parameter_leaves_a_function(call):
+    f = with_matrices(functools.wraps(lambda self, t, k: None)(call))
+    wanted = lqr(lambda t: 3 * t, 1, 1, 1, horizon=1).gain()
+    assert error(lqr(f, 1, 1, horizon=1).gain(), wanted) < 1e-9
+
+
+def test_an_rbf_interpolator_is_told_what_to_write():
+    f = si.RBFInterpolator([[0], [0.5], [1]], [0, 1, 2])
+    with pytest.raises(TypeError, match=r"lambda t: interpolator\(\[\[t\]\]\)\[0\]"):
+        Problem(0, 0, f)
+    X = solve(Problem(0, 0, lambda t: f([[t]])[0] + 1), 1, 1).X[-1]
+    assert pytest.approx(2) == X
+
+
+def without(hidden, kind):
+    """Return a subclass whose private attributes only SciPy's own code can see."""
+
+    def find(self, name):
+        if name in hidden and "scipy" not in sys._getframe(1).f_globals["__name__"]:
+            raise AttributeError(name)
+        return object.__getattribute__(self, name)
+
+    return type("Later", (kind,), {"__getattribute__": find})
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("InterpolatedUnivariateSpline", {"k": 1}),
+        *(("interp1d", {"kind": kind}) for kind in ("linear", "nearest", "quadratic")),
+        ("FloaterHormannInterpolator", {}),
+    ],
+)
+def test_the_answer_does_not_need_scipys_private_attributes(name, options):
+    kind = getattr(si, name, None) or pytest.skip("new in SciPy 1.15")
+    later = without({"_data", "_kind", "_spline", "_support_points"}, kind)
+    found, wanted = (
+        lqr(each(LATE, SINE, **options), 1, 1, 1, horizon=(100, 101)).gain()
+        for each in (later, kind)
+    )
+    assert error(found, wanted) < 1e-9
 
 
 def test_a_sparse_matrix_that_is_filled_again_is_copied():
@@ -213,10 +305,12 @@ def test_a_nonlinear_system_is_told_to_linearize():
     assert lqr(system.linearize([0], [0]), 1, 1).gain() == pytest.approx(1)
 
 
-def test_a_spline_that_dips_below_zero_gets_advice_that_works():
+@pytest.mark.parametrize("curve", [si.make_interp_spline, si.CubicSpline])
+def test_a_spline_that_dips_below_zero_gets_advice_that_works(curve):
     t, K = np.arange(5), [0, 0, 1, 0, 0]
-    with pytest.raises(ValueError, match="use k=1, or interpolate B") as caught:
-        solve(Problem(0, si.make_interp_spline(t, K), 0, 1), 4, 4)
+    advice = r"make_interp_spline\(t, samples, k=1\), or interpolate B"
+    with pytest.raises(ValueError, match=advice) as caught:
+        solve(Problem(0, curve(t, K), 0, 1), 4, 4)
     assert "H-infinity" not in str(caught.value)
     X = solve(Problem(0, si.make_interp_spline(t, K, k=1), 0, 1), 4, 4).X[-1]
     assert pytest.approx(0.5) == X

@@ -5,8 +5,10 @@ from itertools import pairwise
 
 import control
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.interpolate
+from pandas import Series
 from reference import error
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline, PchipInterpolator, interp1d
@@ -226,15 +228,6 @@ def test_a_stack_gets_the_line_that_interpolates_it():
     assert error(names["A"](0.05), ROWS[:2].mean(axis=0)) < 1e-14
 
 
-class Series(np.ndarray):
-    """As much of a pandas Series as the package looks at."""
-
-    def __new__(cls, values, index):
-        series = np.asarray(values).view(cls)
-        series.index, series.iloc = np.asarray(index), np.asarray(values)
-        return series
-
-
 @pytest.mark.parametrize("name", "ABQR")
 @pytest.mark.parametrize("index", [[0.0, 0.5], [0, 1, 2]])
 def test_a_series_of_samples_gets_the_line_that_interpolates_it(name, index):
@@ -252,6 +245,37 @@ def test_a_series_of_samples_gets_the_line_that_interpolates_it(name, index):
     assert given[name](0.25) == 1.25
 
 
+DAYS = pd.date_range("2020-01-01", periods=2)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [DAYS, DAYS.to_period(), DAYS.date, DAYS - DAYS[0], pd.CategoricalIndex(DAYS.date)],
+)
+def test_a_series_on_the_calendar_is_samples_though_it_has_the_length_of_a_vector(
+    index,
+):
+    given = {"Q": Series([1, 2], index), "scipy": scipy}
+    with pytest.raises(ValueError, match="Series of samples") as caught:
+        lqr(swing(0), B, given["Q"], 1)
+    exec(str(caught.value).split("Write ")[1], given)
+    assert given["Q"](12 * 3600) == pytest.approx(1.5)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        DAYS.time,
+        pd.interval_range(0, 2),
+        pd.Index([0.0, 0.5], dtype=object),
+        pd.MultiIndex.from_product([["run"], DAYS]),
+    ],
+)
+def test_a_series_on_any_other_times_is_samples_too(index):
+    with pytest.raises(ValueError, match="Series of samples"):
+        lqr(swing(0), B, Series([1, 2], index), 1)
+
+
 @pytest.mark.parametrize("name", "BQRN")
 def test_a_series_of_samples_is_refused_where_only_a_function_gives_the_sizes(name):
     given = {"A": lambda t: 1 / t, "B": np.cos, "Q": 9, "R": 1}
@@ -263,7 +287,9 @@ def test_a_series_of_samples_is_refused_where_only_a_function_gives_the_sizes(na
         solve(Problem.from_lqr(**given), 2, 1, t_start=1)
 
 
-@pytest.mark.parametrize("index", [["angle", "speed"], [0, 1]])
+@pytest.mark.parametrize(
+    "index", [["angle", "units"], [0, 1], [("car", 1), ("car", 2)]]
+)
 def test_a_series_that_labels_the_states_is_a_vector(index):
     labelled = lqr(swing(0), Series([0, 1], index), Series([1, 2], index), 1)
     assert (labelled.gain() == lqr(swing(0), B, [1, 2], 1).gain()).all()
