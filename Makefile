@@ -1,17 +1,24 @@
 # Written for GNU make 3.81, which macOS has. The runner does its own scheduling.
 .PHONY: figures check test lab edit strip chapters site bench clean help
 .NOTPARALLEL:
+# Matplotlib refuses to load with a backend that it no longer has.
+unexport MPLBACKEND
 
 # Not every shell expands the tilde of PYTHON=~/env/bin/python.
 home = "$(subst |,,$(subst |~/,$(HOME)/,|$(1)))"
 
 ifeq ($(origin PYTHON),command line)
 needs =
+# Your environment may need its PYTHONPATH, but the tests need no plugin from there.
+no_plugins = $(if $(PYTHONPATH),PYTEST_DISABLE_PLUGIN_AUTOLOAD=1)
 else
 PYTHON = .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)/python
 needs = $(addprefix .venv/has-,$(1))
+# A package on that path would hide the locked one.
+no_path = PYTHONPATH=
 endif
-python = $(call home,$(PYTHON))
+interpreter = $(call home,$(PYTHON))
+python = $(no_path) $(interpreter)
 
 figures: $(call needs,pdf) ## regenerate figures 1-23 and figures.pdf, where anything has changed
 	@$(python) -m riccati figures
@@ -21,18 +28,20 @@ check: $(call needs,base) ## compare the data in paper_figures/ with a new run
 
 # A worker may run kernels of its own, each worker within the limit on open files.
 test: $(call needs,lab+pdf+site+test) ## run the tests, the data check among them
-	$(python) -m pytest -n logical --maxprocesses 8 --dist worksteal $(ARGS)
+	$(no_plugins) $(python) -m pytest -n logical --maxprocesses 8 --dist worksteal \
+		-p xdist $(ARGS)
 
+# Readers keep their PYTHONPATH, for the models of their own that they may import.
 lab: $(call needs,lab) ## open your own copies of the notebooks in JupyterLab
-	@$(python) -m riccati.pipeline.lab $(ARGS)
+	@$(interpreter) -m riccati.pipeline.lab $(ARGS)
 
 site: $(call needs,site) figures ## build the web site in build/site
 	@$(python) -m riccati.pipeline.documents.site
 
 bench: $(call needs,bench) ## time the solvers beside SciPy and Slycot
 	@mkdir -p build
-	@PYTHONPATH=. $(python) benchmarks/solvers.py build/work_precision.png
-	@PYTHONPATH=. $(python) benchmarks/rebuild.py
+	@PYTHONPATH=. $(interpreter) benchmarks/solvers.py build/work_precision.png
+	@PYTHONPATH=. $(interpreter) benchmarks/rebuild.py
 
 edit: $(call needs,lab) ## for contributors: open the original notebooks
 	@$(python) -m riccati.pipeline.lab originals $(ARGS)

@@ -13,6 +13,7 @@ from riccati.pipeline import capacity
 ROOT = Path(__file__).resolve().parents[1]
 # The workers inherit this. They fill the cores already.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.pop("MPLBACKEND", None)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60

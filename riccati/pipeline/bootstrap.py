@@ -6,8 +6,10 @@ for the project, so it uses the standard library alone.
 
 from __future__ import annotations
 
+import ast
 import hashlib
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -19,6 +21,10 @@ _NO_WHEEL = (
     "then either the index is out of reach, or this platform has no wheel: we never "
     "build from source. docs/setup.md lists the platforms, and how to use an "
     "environment of your own."
+)
+# With these settings of pip's, the packages would not all end up in .venv.
+_ELSEWHERE = re.compile(
+    "PIP_(USER|TARGET|PREFIX|ROOT|PYTHON|DRY_RUN|NO_DEPS|NO_DEPENDENCIES)", re.I
 )
 
 
@@ -41,10 +47,34 @@ def main(words: list[str]) -> None:
     extras = ",".join(name for name in missing if name != "base")
     pip = [PYTHON, "-m", "pip", "install", "-q", "--disable-pip-version-check"]
     locked = ["--only-binary", ":all:", "-c", "requirements.lock"]
-    if subprocess.call([*pip, *locked, "-e", f".[{extras}]" if extras else "."]):
+    command = [*pip, *locked, "-e", f".[{extras}]" if extras else "."]
+    if subprocess.call(command, env=_for_pip()):
         sys.exit(_NO_WHEEL)
     for name in missing:
         stamps[name].write_text(digest)
+
+
+def _for_pip() -> dict[str, str]:
+    """Return variables that hold the user's settings for pip, but for those above.
+
+    Its files are read here, and hidden from it, as a variable cannot unset a path.
+    """
+    variables = _screened(dict(os.environ))
+    listed = _output(PYTHON, "-I", "-m", "pip", "config", "list", env=variables) or ""
+    settings = {}
+    for section in ("global", "install"):
+        for name, value in re.findall(rf"^{section}\.([\w-]+)=(.*)", listed, re.M):
+            settings["PIP_" + name.upper().replace("-", "_")] = ast.literal_eval(value)
+    return {**_screened(settings), **variables, "PIP_CONFIG_FILE": os.devnull}
+
+
+def _screened(variables: dict[str, str]) -> dict[str, str]:
+    # pip would take a package on the PYTHONPATH for installed.
+    return {
+        name: value
+        for name, value in variables.items()
+        if name != "PYTHONPATH" and not _ELSEWHERE.fullmatch(name)
+    }
 
 
 def _make_environment(chosen: bool) -> None:
@@ -52,30 +82,33 @@ def _make_environment(chosen: bool) -> None:
     config = VENV / "pyvenv.cfg"
     lines = config.read_text("utf-8").splitlines() if config.is_file() else []
     made = dict(line.split(" = ", 1) for line in lines if " = " in line)
-    ours = os.path.realpath(getattr(sys, "_base_executable", sys.executable))
     theirs = made.get("executable", "")
-    base, reason = sys.executable, ""
-    if made and chosen and os.path.realpath(theirs) != ours:
+    # Not sys.executable: a venv made of copies would be recorded as another Python.
+    base, reason = getattr(sys, "_base_executable", sys.executable), ""
+    if made and chosen and os.path.realpath(theirs) != os.path.realpath(base):
         reason = "BASE_PYTHON is another Python"
-    elif made and not _succeeds(PYTHON, "-c", ""):
+    elif made and _output(PYTHON, "-I", "-c", "") is None:
         reason = "its Python is gone"
     elif not made.get("command", "").endswith(f" {VENV.absolute()}") and theirs:
         base, reason = theirs, "the checkout has moved"
     elif list(VENV.glob("*/pip*")):
         return
-    if not _succeeds(base, "-c", "import sys; sys.exit(sys.version_info < (3, 11))"):
+    is_recent = "import sys; sys.exit(sys.version_info < (3, 11))"
+    if _output(base, "-I", "-c", is_recent) is None:
         sys.exit("Python 3.11 or later is needed: name it with BASE_PYTHON=")
     print(f"Rebuilding .venv: {reason}" if reason else "Setting up .venv", flush=True)
     options = ["--clear"] if reason else []
-    if subprocess.call([base, "-m", "venv", *options, str(VENV)]):
+    if subprocess.call([base, "-I", "-m", "venv", *options, str(VENV)]):
         sys.exit("Python could not make .venv. On Debian, install python3-venv.")
 
 
-def _succeeds(*command: str) -> bool:
+def _output(*command: str, env: dict[str, str] | None = None) -> str | None:
+    """Return what a command prints, or None if it fails."""
     try:
-        return subprocess.run(command, capture_output=True).returncode == 0
-    except OSError:
-        return False
+        done = subprocess.run(command, capture_output=True, env=env, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    return os.fsdecode(done.stdout)
 
 
 if __name__ == "__main__":

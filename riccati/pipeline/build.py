@@ -4,14 +4,11 @@ import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
-
-from filelock import FileLock, Timeout
 
 from riccati.pipeline import (
     NotebookError,
@@ -42,7 +39,7 @@ def figures(numbers: list[int], out: Path, build: Path, reseal: bool = False) ->
     """
     publish.refuse_unwritable(out)
     catalogue.entries(out)  # refuse somebody else's folder before any work is done
-    with locked(build):
+    with scratch.locked(build):
         scratch.sweep(out)
         made = regenerated(numbers, out, build / "runs", build / _FAILED)
         print(publish.figures(made, out, reseal))
@@ -100,23 +97,6 @@ def variation(notebook: str, parameters: Parameters, out: Path) -> None:
 
 def run_folder(build: Path, run: Run) -> Path:
     return build / "runs" / run.name
-
-
-@contextmanager
-def locked(build: Path) -> Iterator[None]:
-    """Keep other commands out of the build folder."""
-    build.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(build / "figures.lock")
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        print(f"Waiting for another build in {build}", flush=True)
-        lock.acquire()
-    try:
-        scratch.sweep(build)
-        yield
-    finally:
-        lock.release()
 
 
 def _renew(

@@ -1,6 +1,7 @@
-"""What all our commands share: how they end."""
+"""What all our commands share: how they begin and end."""
 
 import io
+import os
 import signal
 import sys
 from collections.abc import Callable
@@ -12,6 +13,7 @@ def exit_status(command: Callable[[], None]) -> int:
     """Run a command, and turn its failure or interruption into a sentence."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a path may not fit its encoding
         sys.stdout.reconfigure(errors="backslashreplace")
+    os.environ.pop("MPLBACKEND", None)  # the notebooks draw with Jupyter's own
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         command()

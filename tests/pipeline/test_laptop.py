@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -116,6 +117,36 @@ def test_on_windows_the_lab_waits_for_its_server_and_passes_on_its_status():
         "lab._hand_over([sys.executable, '-c', 'exit(7)'], dict(os.environ))"
     )
     assert subprocess.call([sys.executable, "-c", code]) == 7
+
+
+NO_LOCKS = """
+import errno, fcntl
+def flock(*_):
+    raise OSError(errno.ENOLCK, "No locks available")
+fcntl.flock = flock
+"""
+# On Windows, what is made in tempfile's folders is the owner's alone, for good.
+NOT_IN_TEMPFILES_FOLDERS = """
+import os, tempfile
+real = tempfile._sanitize_params
+def checked(prefix, suffix, dir):
+    assert dir is None or not os.path.abspath(dir).startswith(os.getcwd()), dir
+    return real(prefix, suffix, dir)
+tempfile._sanitize_params = checked
+"""
+
+
+def test_a_build_survives_a_stale_backend_no_locks_and_windows_temporary_folders(
+    checkout,
+):
+    """The last two are simulated."""
+    shutil.rmtree(checkout.build / "runs/4_1_square_root_figure_01")
+    (picture := checkout.figures / "figure_01.png").unlink()
+    first = NO_LOCKS + NOT_IN_TEMPFILES_FOLDERS
+    output = checkout.run("figures", 1, first=first, MPLBACKEND="Qt4Agg")
+    assert "Going on without a lock" in output
+    assert "1 of 1 runs executed" in output
+    assert picture.is_file()
 
 
 def test_make_test_uses_the_cores(root):

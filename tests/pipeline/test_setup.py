@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import sys
 
 import nbformat
 import pytest
@@ -15,7 +16,7 @@ def project(root, tmp_path, monkeypatch):
     """A folder to set up in, and the calls to pip, which installs nothing."""
     installs = []
 
-    def call(command):
+    def call(command, env=None):
         if "venv" not in command:
             return installs.append(command)
         subprocess.run([*command, "--without-pip"], check=True)
@@ -58,10 +59,72 @@ def test_another_python_counts_only_when_it_is_asked_for(project):
 
 
 def test_a_failed_install_is_a_sentence_and_is_tried_again(project, monkeypatch):
-    monkeypatch.setattr(bootstrap.subprocess, "call", lambda _: 1)
+    monkeypatch.setattr(bootstrap.subprocess, "call", lambda _, env: 1)
     for _ in range(2):
         with pytest.raises(SystemExit, match="has no wheel"):
             bootstrap.main(["bench"])
+
+
+def test_a_venv_made_of_copies_is_one_python_and_not_another_each_time(
+    project, root, tmp_path
+):
+    """As on Windows, where every venv is made so."""
+    copies = [sys.executable, "-m", "venv", "--copies", "--without-pip", "copies"]
+    subprocess.run(copies, check=True)
+    shutil.rmtree(bootstrap.VENV)
+    code = (
+        "import pathlib, runpy, subprocess as s\n"
+        "s.call = lambda c, env=None: 'venv' in c and (s.run([*c, '--without-pip']), "
+        "pathlib.Path('.venv/bin/pip').touch())[1]\n"
+        f"runpy.run_path({bootstrap.__file__!r}, run_name='__main__')"
+    )
+    command = ["copies/bin/python", "-c", code, "--this-python"]
+    said = [subprocess.check_output(command, text=True) for _ in range(2)]
+    assert "Setting up" in said[0]
+    assert not said[1]
+
+
+def test_pip_keeps_the_users_index_but_not_their_place_to_install(
+    tmp_path, monkeypatch
+):
+    (file := tmp_path / "pip.conf").write_text(
+        "[global]\ntarget = /far\nproxy = a\nretries = 1\ntrusted-host =\n x\n y\n"
+        "[install]\nprefix = /far\nuser = true\nproxy = b\n"
+    )
+    given = {"PIP_CONFIG_FILE": str(file), "PIP_USER": "true", "PIP_ROOT": "/far"}
+    for name, value in (given | {"PIP_RETRIES": "2", "PYTHONPATH": "/far"}).items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.delenv("PIP_PROXY", raising=False)
+    monkeypatch.setattr(bootstrap, "PYTHON", sys.executable)
+    code = (
+        "from pip._internal.commands import create_command as c\n"
+        "o = c('install').parse_args([])[0]\n"
+        "print(o.use_user_site, o.target_dir, o.prefix_path, o.root_path, o.proxy, "
+        "o.retries, *o.trusted_hosts[-2:])"
+    )
+    variables = bootstrap._for_pip()
+    seen = subprocess.check_output([sys.executable, "-c", code], env=variables)
+    assert seen.split() == b"None None None None b 2 x y".split()
+    assert "PYTHONPATH" not in variables
+
+
+@pytest.mark.parametrize("own", [True, False])
+def test_a_foreign_pytest_plugin_does_not_stop_make_test(root, tmp_path, own):
+    (info := tmp_path / "ros/foreign-1.dist-info").mkdir(parents=True)
+    (info / "METADATA").write_text("Name: foreign\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[pytest11]\nforeign = missing\n")
+    (tmp_path / "test_one.py").write_text("def test_draws(): import matplotlib")
+    (python := tmp_path / ".venv/bin/python").parent.mkdir(parents=True)
+    python.write_text(f'#!/bin/sh\nexec "{sys.executable}" "$@"')
+    python.chmod(0o755)
+    chosen = f"PYTHON={python}" if own else "needs="
+    command = ["make", "-f", root / "Makefile", "test", "ARGS=-n0 test_one.py", chosen]
+    variables = {
+        "PATH": os.environ["PATH"],
+        "PYTHONPATH": "ros",
+        "MPLBACKEND": "Qt4Agg",
+    }
+    assert b"1 passed" in subprocess.check_output(command, cwd=tmp_path, env=variables)
 
 
 @pytest.mark.parametrize("name", ["PYTHON", "BASE_PYTHON"])

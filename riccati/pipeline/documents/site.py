@@ -12,7 +12,6 @@ from html import escape
 from pathlib import Path
 
 from riccati.pipeline import PipelineError, notebooks, scratch
-from riccati.pipeline.build import locked
 from riccati.pipeline.command import exit_status
 from riccati.pipeline.documents import chapters, contents, markdown
 from riccati.pipeline.paths import BUILD, PAPER_FIGURES
@@ -29,7 +28,7 @@ _FOLDERS = {
 
 def make(checkout: Path, figures: Path, build: Path) -> Path:
     """Write the site into `build`, and return its front page."""
-    with locked(build), scratch.folder(build) as folder:
+    with scratch.locked(build), scratch.folder(build) as folder:
         source, draft = folder / "source", folder / "site"
         _lay_out(checkout, figures, source)
         strict = ["-q", "-W", "--keep-going", "-d", folder / "trees"]
