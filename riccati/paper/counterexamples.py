@@ -55,3 +55,13 @@ NOT_MONOTONE = Example(
 NOT_STABLE = Example(
     Problem([[0, -3], [3, 0]], np.diag([2, 50]), [[94, 72], [72, 58]]), mu=1, dt=1
 )
+NOT_CONVERGENT = Example(
+    Problem(
+        np.kron(np.diag([10, 9]), [[0, 1], [-1, 0]]),
+        1,
+        [10**4, 1, 1, 1],
+        D=np.outer([10, 0, 10, 0], [10, 0, 10, 0]),
+    ),
+    mu=0.001,
+    dt=1000,
+)

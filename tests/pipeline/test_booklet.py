@@ -45,7 +45,8 @@ def test_the_pdf_stands_alone(built):
     theorems = [f"Theorem {name}. Let" for name in (*names, "C")]
     appendix = text.split("Appendix: the proofs")[1]
     assert all(f"Proof of Theorem {name}." in appendix for name in names)
-    assert appendix.count("∎") == len(names)
+    assert "Proof that the orbit exists" in appendix
+    assert appendix.count("∎") == len(names) + 1
     for verdict in ("Confirmed with a correction is", "Not reproduced means"):
         assert verdict in text
     numbers = "1.145194", "1.716228", "71/68", "50.5", f"version {__version__}"

@@ -123,11 +123,11 @@ Its limit $X_oo$, where it has one, solves the algebraic equation, in which $dif
 
 #list(spacing: 0.9em, ..data.findings.map(prose))
 
-= Three counterexamples
+= Three counterexamples to the paper's statements
 
 #data.cells.counterexample.map(cell => placed(cell, "Computed in")).join()
 
-= What holds instead, and the open problems
+= What holds instead, and the paper's plans
 
 #block(sticky: true)[
   These results are not in the paper. We have not searched the literature for them, and
