@@ -76,6 +76,12 @@ def lqr(
         Clock times at which a function may jump or kink, in any order. They are
         otherwise searched for, which is slower and can miss a very brief pulse.
 
+    Returns
+    -------
+    Regulator
+        The feedback u = −gain(t) @ y, with its `cost_matrix`, `cost` and `simulate`.
+        It is one object, and not the tuple (K, S, E) of python-control.
+
     Raises
     ------
     RiccatiError

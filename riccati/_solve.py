@@ -80,6 +80,11 @@ def solve(
         For "gauss": times at which a function may jump or kink, in any order. They are
         otherwise searched for, which is slower and can miss a very brief pulse.
 
+    Returns
+    -------
+    Solution
+        The saved times `t`, and the (k, n, n) stack `X` at those times.
+
     Raises
     ------
     RiccatiError

@@ -69,7 +69,8 @@ def built(tmp_path_factory):
         if not log.exists():
             for name in ("riccati", "notebooks", "docs"):
                 shutil.copytree(ROOT / name, copy.root / name, dirs_exist_ok=True)
-            shutil.copy(ROOT / "README.md", copy.root)
+            for name in ("README.md", "LICENSE", "CITATION.cff"):
+                shutil.copy(ROOT / name, copy.root)
             log.write_text(copy.run("figures"), "utf-8")
     copy.output = log.read_text("utf-8")
     return copy

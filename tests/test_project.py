@@ -34,21 +34,20 @@ def read(name):
 
 
 def blocks(page, language):
-    return "".join(re.findall(f"```{language}\n(.*?)```", read(page), flags=re.DOTALL))
+    return re.findall(f"```{language}\n(.*?)```", read(page), flags=re.DOTALL)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
-def test_examples_print_what_their_comments_say(page, capsys):
-    code = blocks(page, "python")
-    exec(code, {})
-    assert capsys.readouterr().out.splitlines() == re.findall(
-        r"print\(.*\)  # (.*)", code
-    )
+def test_each_example_runs_alone_and_prints_what_its_comments_say(page, capsys):
+    for code in blocks(page, "python"):
+        exec(code, {})
+        printed = capsys.readouterr().out.splitlines()
+        assert printed == re.findall(r"print\(.*\)  # (.*)", code)
 
 
 def test_the_commands_in_the_docs_run(checkout):
     lab.copy_notebooks(checkout.root / "my_notebooks")
-    lines = blocks("docs/notebooks.md", "sh").replace(".venv/bin/jupyter ", "")
+    lines = "".join(blocks("docs/notebooks.md", "sh")).replace(".venv/bin/jupyter ", "")
     for module, *words in map(shlex.split, lines.splitlines()):
         checkout.run(*words, module=module)
     assert "borne out" in read(checkout.root / "my_notebooks/4_1_square_root.html")

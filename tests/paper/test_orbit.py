@@ -1,8 +1,8 @@
 """The orbit of chapter 3 that never converges: a proof in exact rational arithmetic.
 
 We want definite X and X′, and a rotation P of the last two states, such that the step
-(3.5) takes X to X′, and X′ to PXPᵀ. Write that as F(z) = 0. For any matrix C, if
-z − C F(z) is a contraction of a box, then C is invertible and F has a zero there.
+(3.5) takes X to X′, and X′ to PXPᵀ. Write that as f(z) = 0. For any matrix C, if
+z − C f(z) is a contraction of a box, then C is invertible and f has a zero there.
 Floating point only suggests C; every comparison is between rationals.
 """
 
@@ -85,7 +85,7 @@ def box_is_contracted(F):
     J = np.array([[value(d, POINT) for d in row] for row in derivatives], object)
     spread = np.array([list(map(variation, row)) for row in derivatives], object)
     C = rational(np.linalg.inv(J.astype(float)))
-    # For each row, a bound over the box on the absolute sum of I − C F′(z).
+    # For each row, a bound over the box on the absolute sum of I − C f′(z).
     slopes = (abs(np.eye(22, dtype=int) - C @ J) + abs(C) @ spread).sum(axis=1)
     shifts = abs(C @ [value(f, POINT) for f in F])
     return all(shifts + slopes * RADIUS < RADIUS)

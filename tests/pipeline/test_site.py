@@ -1,13 +1,17 @@
 """The site in a real browser, from a file and with no network."""
 
+import inspect
+import json
+import re
 import shutil
 from functools import cache
 from pathlib import Path
-from urllib.parse import unquote, urlparse
+from urllib.parse import quote, unquote, urlparse
 from urllib.request import url2pathname
 
 import nbformat
 import pytest
+from playwright.sync_api import expect
 
 import riccati
 from riccati.pipeline import PipelineError, build
@@ -18,13 +22,14 @@ MANUAL = ["solver", "api", "notebooks", "setup", "performance", "contributing"]
 PAGES = ["index", "gallery", "claims", "downloads", *NOTEBOOKS, *MANUAL]
 LAST = next(run for run in RUNS if run.notebook == "6_your_own_problem")
 AWKWARD = "a<b>c & d"
-# What is wider than the screen must lie in a box that scrolls, and shows a bar.
-CUT_OFF = """[...document.querySelectorAll('article :is(table, mjx-math, pre, img)')]
-    .filter(e => e.checkVisibility() && e.getBoundingClientRect().right > innerWidth)
-    .map(e => e.closest('.table-wrapper') || e.closest('.math') || e)
-    .filter(e => getComputedStyle(e).overflowX != 'auto'
-        || e.offsetHeight - e.clientHeight < 5)
+# What is wider than its place must say that it scrolls. Code shows a bar.
+CUT_OFF = """[...document.querySelectorAll('.table-wrapper, article :is(.math, pre)')]
+    .filter(e => e.checkVisibility() && e.scrollWidth > e.clientWidth + 1)
+    .filter(e => e.tagName == 'PRE' ? e.offsetHeight - e.clientHeight < 5
+        : !getComputedStyle(e, '::after').content.includes('scroll'))
     .map(e => e.outerHTML.slice(0, 200))"""
+TOO_WIDE = """boxes => boxes.filter(e => e.scrollWidth > e.clientWidth + 1)
+    .map(e => e.textContent.slice(0, 100))"""
 NEEDLESS_BARS = """[...document.querySelectorAll('span.math')]
     .filter(e => e.offsetWidth < 200 && e.offsetHeight > e.clientHeight)
     .map(e => e.textContent)"""
@@ -75,11 +80,17 @@ def test_a_page_is_whole_and_fits_the_screen(folder, page, name):
     page.on("requestfailed", lambda request: faults.append(request.url))
     page.on("pageerror", lambda error: faults.append(error))
     visit(page, folder / f"{name}.html")
-    for width in (1280, 375):
+    for width in (1280, 360):
         page.set_viewport_size({"width": width, "height": 800})
+        page.evaluate("new Promise(requestAnimationFrame)")
+        assert page.eval_on_selector_all(".table-wrapper", TOO_WIDE) == []
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         assert page.evaluate(CUT_OFF) == page.evaluate(NEEDLESS_BARS) == []
     assert faults == []
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 700, "height": 800})  # A4, less its margins
+    assert page.eval_on_selector_all(".table-wrapper, .math, pre", TOO_WIDE) == []
+    assert not page.is_visible(".skip-to-content")
     assert page.evaluate("[...document.images].every(i => i.alt && i.naturalWidth)")
     formulas = page.locator("article .math").count()
     assert formulas == page.locator("mjx-container").count()
@@ -92,7 +103,7 @@ def test_a_page_is_whole_and_fits_the_screen(folder, page, name):
             assert not anchor or f'id="{anchor}"'.encode() in target
 
 
-@pytest.mark.parametrize("width", [1280, 375])
+@pytest.mark.parametrize("width", [1280, 360])
 def test_search_finds_the_lyapunov_equation(folder, page, width):
     page.set_viewport_size({"width": width, "height": 800})
     visit(page, folder / "index.html")
@@ -102,6 +113,60 @@ def test_search_finds_the_lyapunov_equation(folder, page, width):
     page.press(".sidebar-search", "Enter")
     page.locator("#search-results").get_by_text("3. The matrix equation").first.click()
     page.wait_for_url("**/3_matrix_equation.html*")
+    expect(page.locator("article p .highlighted").first).to_be_in_viewport()
+
+
+@pytest.mark.parametrize(
+    ("query", "name", "words"),
+    [
+        ("(4.9)", "4_3_vehicle_string", "We chose the last time"),
+        ("equation 3.7", "3_matrix_equation", "That is linear in"),
+        ("(2.37)", "claims", "is already a value of z"),
+        ("figure 1", "4_1_square_root", "Figures 1 and 2"),
+        ("Fig. 17", "4_4_wave_equation", "Figures 14 to 23"),
+        ("Proposition 4", "3_matrix_equation", "Proposition 4 states"),
+        ("lemma 5", "2_scalar_equation", "Lemmas 2 to 7, and the constants"),
+        ("Theorem D'", "5_conclusion", "Theorem D′. Let"),
+        ("breaks", "solver", "If you have samples"),
+        ("save_every", "api", "Integrate dX/dt"),
+    ],
+)
+def test_the_first_hit_is_the_place_itself(folder, page, query, name, words):
+    page.goto(f"{(folder / 'search.html').as_uri()}?q={quote(query)}")
+    page.locator("#search-results li a").first.click()
+    page.wait_for_url(f"**/{name}.html#*")
+    page.evaluate("window.MathJax?.startup?.promise")
+    expect(page.locator("article").get_by_text(words).first).to_be_in_viewport()
+
+
+def test_all_that_the_paper_numbers_and_every_argument_is_in_the_index(folder, root):
+    text = (folder / "searchindex.js").read_text("utf-8")
+    entries = json.loads(text[text.index("{") : -1])["indexentries"]
+    pages = [root / "docs/claims.md", *root.glob("docs/chapters/*.md")]
+    prose = "".join(file.read_text("utf-8") for file in pages)
+    terms = re.findall(r"\([1-4]\.\d\d?\)|(?:Lemma|Proposition|Theorem) \w′?", prose)
+    for function in (riccati.solve, riccati.lqr, riccati.cases.wave_equation):
+        terms += [f"{name}=" for name in inspect.signature(function).parameters]
+    terms += [f"Figure {number}" for number in FIGURES]
+    assert set(map(str.lower, terms)) <= set(entries)
+
+
+def test_copied_code_runs(folder, page, capsys):
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    visit(page, folder / "solver.html")
+    page.locator("#a-kalmanbucy-covariance button.copybtn").click()
+    exec(page.evaluate("navigator.clipboard.readText()"), {})
+    assert capsys.readouterr().out == "[2.828 4.   ]\n"
+
+
+def test_the_gallery_and_the_front_page_link_what_they_name(folder, page):
+    visit(page, folder / "gallery.html")
+    names = page.locator("article a").all_inner_texts()
+    books = (f"{run.notebook}.ipynb" for run in FIGURES.values())
+    assert {"manifest.json", "figure_13.tex", *books} <= set(names)
+    visit(page, folder / "index.html")
+    names = page.locator("article a").all_inner_texts()
+    assert {"MIT licence", "CITATION.cff"} <= set(names)
 
 
 def test_the_front_page_and_the_downloads(folder, page, root):

@@ -36,6 +36,26 @@ def for_sphinx(text: str, address: Callable[[str], str | None]) -> str:
     return _outside_code(pattern, convert, text)
 
 
+def blocks(text: str) -> list[str]:
+    """Split at blank lines, but not within code or what is folded."""
+    whole = rf"{_FENCE}|<details>.*?</details>"
+    found = re.finditer(
+        rf"(?:{whole}|(?!\n\n).)+", text, flags=re.DOTALL | re.MULTILINE
+    )
+    return [block[0].strip("\n") for block in found]
+
+
+def breakable(text: str) -> str:
+    """Split a line of several formulas into a row of them, which can wrap."""
+
+    def convert(found: re.Match) -> str:
+        parts = re.split(r"\\q?quad ", found[1])
+        row = "\n".join(fenced(part, "math") for part in parts)
+        return f":::{{container}} formulas\n{row}\n:::" if len(parts) > 1 else found[0]
+
+    return re.sub(r"^```math\n(.*)\n```$", convert, text, flags=re.MULTILINE)
+
+
 def fenced(text: str, language: str = "text") -> str:
     fence = "`" * max([2, *map(len, re.findall("`+", text))]) + "`"
     return f"{fence}{language}\n{text.rstrip()}\n{fence}"

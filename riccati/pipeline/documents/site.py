@@ -13,11 +13,12 @@ from pathlib import Path
 
 from riccati.pipeline import PipelineError, notebooks, scratch
 from riccati.pipeline.command import exit_status
-from riccati.pipeline.documents import chapters, contents, markdown
+from riccati.pipeline.documents import chapters, contents, index, markdown
 from riccati.pipeline.paths import BUILD, PAPER_FIGURES
-from riccati.pipeline.runs import NOTEBOOKS, figure_name
+from riccati.pipeline.runs import FIGURES, NOTEBOOKS, figure_name
 
 _PAGES = {"README.md": "index.md", "paper_figures/README.md": "gallery.md"}
+_LEGAL = ("LICENSE", "CITATION.cff")
 _FOLDERS = {
     "docs/chapters/": "",
     "docs/": "",
@@ -48,12 +49,17 @@ def _lay_out(checkout: Path, figures: Path, source: Path) -> None:
         shutil.copytree(docs / folder, source, dirs_exist_ok=True)
     shutil.copytree(figures, source / "figures", ignore=shutil.ignore_patterns("*.md"))
     shutil.copytree(checkout / "notebooks", source / "notebooks")
+    for name in _LEGAL:
+        shutil.copy(checkout / name, source)
     files = [checkout / "README.md", *docs.glob("*.md"), *docs.glob("chapters/*.md")]
     pages = {f.relative_to(checkout).as_posix(): f.read_text("utf-8") for f in files}
+    pages = index.with_entries(pages)
     pages["README.md"] += (docs / "site/navigation.txt").read_text("utf-8")
     pages |= {"docs/gallery.md": _gallery(), "docs/downloads.md": _downloads()}
     for page, text in pages.items():
-        converted = markdown.for_sphinx(text, partial(_address, page))
+        converted = markdown.for_sphinx(
+            markdown.breakable(text), partial(_address, page)
+        )
         (source / str(_address("", page))).write_text(converted, "utf-8")
 
 
@@ -63,6 +69,8 @@ def _address(page: str, link: str) -> str | None:
         return link
     target, mark, anchor = link.partition("#")
     path = posixpath.normpath(posixpath.join(posixpath.dirname(page), target))
+    if path in _LEGAL:
+        return path
     if path in _PAGES:
         return _PAGES[path] + mark + anchor
     for folder, place in _FOLDERS.items():
@@ -75,7 +83,9 @@ def _gallery() -> str:
     blocks = [
         "# The figures",
         "They have the paper's numbers and pairs, and come from our own runs. "
-        "[One PDF](../paper_figures/figures.pdf) holds them all.",
+        "[One PDF](../paper_figures/figures.pdf) holds them all, and "
+        "[manifest.json](../paper_figures/manifest.json) gives the notebook, the "
+        "parameters and the library versions of each.",
     ]
     for section in contents.sections():
         blocks.append(f"## {markdown.for_github(section['title'])}")
@@ -90,7 +100,8 @@ def _gallery() -> str:
                 *map(_figure, run["captions"], run["captions"].values()),
                 "::::",
                 f"The paper gives {given}, and we chose {chosen}. "
-                f"See chapter {run['chapter']}.",
+                f"See chapter {run['chapter']}, or download its notebook, "
+                f"{_notebook(FIGURES[min(run['captions'])].notebook)}.",
                 f"**Claim:** {run['claim']}. "
                 f"**Verdict:** {run['verdict'].rstrip('.')}.",
             ]
@@ -99,11 +110,19 @@ def _gallery() -> str:
 
 def _figure(number: int, caption: str) -> str:
     folder, name = "../paper_figures", figure_name(number)
+    data, more = "columns `t`, `eigenvalue` of the scheme, and `exact`", ""
+    if FIGURES[number].is_table:
+        data, more = "the bare matrix", f" · [{name}.tex]({folder}/{name}.tex)"
     return (
         f':::{{container}}\n<img src="{folder}/{name}.png" alt="{escape(caption)}">\n\n'
         f"**Figure {number}.** {markdown.for_github(caption)} "
-        f"[Data]({folder}/data/{name}.csv) · [PDF]({folder}/{name}.pdf)\n:::"
+        f"[Data]({folder}/data/{name}.csv) ({data}) · "
+        f"[PDF]({folder}/{name}.pdf){more}\n:::"
     )
+
+
+def _notebook(name: str) -> str:
+    return f"[{name}.ipynb](../notebooks/{name}.ipynb)"
 
 
 def _downloads() -> str:
@@ -113,7 +132,7 @@ def _downloads() -> str:
         "theorems, and all the figures with their verdicts.\n",
         "The notebooks come without outputs, and need the package: see "
         "[Reading and running the notebooks](notebooks.md).\n",
-        *(f"- [{name}.ipynb](../notebooks/{name}.ipynb)" for name in NOTEBOOKS),
+        *(f"- {_notebook(name)}" for name in NOTEBOOKS),
     ]
     return "\n".join(lines) + "\n"
 
