@@ -28,7 +28,7 @@ def draws_alike(recorded: dict[str, str]) -> bool:
 def inputs(run: Run) -> str:
     """Digest all that the results of a run depend on."""
     package = paths.PACKAGE
-    mathematics = [*package.glob("*.py"), *package.glob("_*/*.py")]
+    mathematics = [*package.glob("*.py"), *package.glob("_*/**/*.py")]
     files = [notebooks.path(run.notebook), *mathematics, *_helpers(run.notebook)]
     return _digest(sorted(files), repr((run.parameters, _libraries())))
 

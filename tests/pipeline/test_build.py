@@ -9,6 +9,7 @@ import nbformat
 import psutil
 import pytest
 
+from riccati.pipeline import freshness
 from riccati.pipeline.runs import FIGURES, RUNS
 
 OSCILLATOR = "4_2_harmonic_oscillator"
@@ -201,3 +202,12 @@ def test_plain_papermill_works_and_saves_nothing_by_default(checkout):
     ).read_text("utf-8")
     new = contents(checkout.root).keys() - before
     assert {name for name in new if "__pycache__" not in name} == {"out.ipynb"}
+
+
+def test_a_source_file_counts_however_deep_it_lies(tmp_path, monkeypatch):
+    monkeypatch.setattr(freshness.paths, "PACKAGE", tmp_path)
+    (file := tmp_path / "_room/corner/deep.py").parent.mkdir(parents=True)
+    file.write_text("x = 1")
+    before = freshness.inputs(RUNS[0])
+    file.write_text("x = 2")
+    assert freshness.inputs(RUNS[0]) != before
