@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from riccati import _inputs
-from riccati._numerics.linalg import EPS, MAX_BYTES, Array
+from riccati._input import checks
+from riccati._numerics.linalg import EPS, Array
 
 MAX_STEPS = 10**8
 _WHOLE = 16 * EPS  # relative: what rounding can add to a whole number of steps
@@ -21,15 +21,15 @@ class Grid:
         self, t_start: float, t_end: float, dt: float, save_every: int, n: int
     ) -> None:
         self.t_start = t_start
-        self.t_end = _inputs.number(
+        self.t_end = checks.number(
             "t_end", t_end, "real" if t_start else "non-negative"
         )
         if self.t_end < t_start:
             raise ValueError(
                 f"t_end, {self.t_end:g}, must not be before t_start, {t_start:g}"
             )
-        self.dt = _inputs.number("dt", dt)
-        self.save_every = _inputs.count("save_every", save_every)
+        self.dt = checks.number("dt", dt)
+        self.save_every = checks.count("save_every", save_every)
         span = self.t_end - t_start
         ratio = span / self.dt
         if ratio > MAX_STEPS:
@@ -47,7 +47,9 @@ class Grid:
         whole = abs(ratio - self.steps) <= slack
         self.last = self.dt if whole else span - (self.steps - 1) * self.dt
         self.saved = 1 + -(-self.steps // self.save_every)
-        require_room(self.saved, (n, n), "raise save_every or dt, or lower t_end")
+        checks.require_room(
+            self.saved, (n, n), "raise save_every or dt, or lower t_end"
+        )
 
     def time(self, step: int) -> float:
         return self.t_end if step == self.steps else self.t_start + step * self.dt
@@ -68,7 +70,7 @@ class Through(Grid):
     """One step to each of the caller's distinct times, in ascending order."""
 
     def __init__(self, t_start: float, times: Array, n: int) -> None:
-        require_room(len(times), (n, n), "ask for fewer times")
+        checks.require_room(len(times), (n, n), "ask for fewer times")
         self.t_start, self._t = t_start, np.union1d(t_start, times)
         self.t_end, self.dt = float(self._t[-1]), np.diff(self._t).max(initial=0)
         self.save_every, self.steps, self.saved = 1, len(self._t) - 1, len(self._t)
@@ -81,15 +83,6 @@ class Through(Grid):
 
     def stretches(self, stride: int = 1) -> list[tuple[float, int]]:
         return stretches_through(self.t_start, self._t[1:], self.t_start)
-
-
-def require_room(saved: int, shape: tuple[int, ...], remedy: str) -> None:
-    size = 8 * saved * (math.prod(shape) + 1)
-    if size > MAX_BYTES:
-        raise ValueError(
-            f"saving {saved} matrices of shape {shape} takes {size / 2**30:.3g} GiB, "
-            f"over the limit of {MAX_BYTES // 2**30} GiB: {remedy}"
-        )
 
 
 def stretches_through(

@@ -1,20 +1,20 @@
 """The linear quadratic regulator of section 1: from the call to the feedback law."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riccati import _inputs, _old_pickles, _reward, _storage, _systems
-from riccati._containers import native
-from riccati._feedback import Control, Finite, Law, Limit, Varying
-from riccati._functions import Plant
-from riccati._grid import require_room
-from riccati._inputs import Given
-from riccati._interpolators import warn_of_extrapolation
+from riccati._feedback import Control, Finite, Law, Limit
+from riccati._input import checks, matrices, reward, systems
+from riccati._input.checks import Given
+from riccati._input.containers import native
+from riccati._input.functions import Plant
+from riccati._input.interpolators import warn_of_extrapolation
 from riccati._numerics.linalg import Array
+from riccati._pickles import current, old
 from riccati._problem import (
     Problem,
     control_data,
@@ -22,11 +22,10 @@ from riccati._problem import (
     varies,
     with_control,
 )
-from riccati._reduction import Coefficients
 from riccati._varying.clock import Clock
+from riccati._varying.coefficients import Coefficients
+from riccati._varying.regulator import Varying
 from riccati._varying.solver import RTOL
-
-_FORMAT = 2  # of a regulator's pickle. Those before it had no number
 
 
 class Trajectory(NamedTuple):
@@ -97,11 +96,11 @@ def lqr(
     """
     span = _span(horizon)
     given, plant = _named(A, B, Q, R, N, span)
-    arguments = _inputs.snapshot(given | {"D": D})
-    arguments |= {"horizon": span, "rtol": _inputs.tolerance(rtol)}
-    arguments["breaks"] = _inputs.breaks(breaks)
+    arguments, numbered = matrices.snapshot(given | {"D": D})
+    arguments |= {"horizon": span, "rtol": checks.tolerance(rtol)}
+    arguments["breaks"] = checks.breaks(breaks)
     regulator = Regulator.__new__(Regulator)
-    regulator._begin(arguments, plant)
+    regulator._begin(arguments, _law(arguments, plant, numbered))
     return regulator
 
 
@@ -110,9 +109,9 @@ def _named(
 ) -> tuple[dict[str, Any], Plant | None]:
     """Name the arguments. After a system or f, the weights stand one place early."""
     others = [M for M in (B, Q, R, N) if M is not None]
-    first, plant = None, Plant(A) if _systems.is_function(A) else None
-    if plant.is_constant(span[0]) if plant else _systems.is_system(A):
-        first, plant = dict(zip("AB", _systems.pair(A), strict=True)), None
+    first, plant = None, Plant(A) if systems.is_function(A) else None
+    if plant.is_constant(span[0]) if plant else systems.is_system(A):
+        first, plant = dict(zip("AB", systems.pair(A), strict=True)), None
     elif plant:
         _require_finite(span)
         if len(others) == 2 or (len(others) == 3 and plant.gives_pair(span[0])):
@@ -138,18 +137,18 @@ def _span(horizon: Any) -> tuple[float, float]:
     if np.ndim(horizon := native("horizon", horizon)) == 0:
         return 0.0, _last_time(horizon, "positive")
     if np.shape(horizon) != (2,):
-        t = _inputs.array("horizon", horizon).ravel()
+        t = checks.array("horizon", horizon).ravel()
         wanted = f"({t[0]:g}, {t[-1]:g})" if len(t) > 1 else f"{t[0]:g}"
         raise TypeError(f"horizon is T or (t0, T): write horizon={wanted}")
     first, last = horizon
-    t0, T = _inputs.number("horizon", first, "real"), _last_time(last, "real")
+    t0, T = checks.number("horizon", first, "real"), _last_time(last, "real")
     if not t0 < T:
         raise ValueError(f"horizon must be (t0, T) with t0 < T, not ({t0:g}, {T:g})")
     return t0, T
 
 
 def _last_time(value: Any, sign: str) -> float:
-    return np.inf if value == np.inf else _inputs.number("horizon", value, sign)
+    return np.inf if value == np.inf else checks.number("horizon", value, sign)
 
 
 def _require_finite(span: tuple[float, float]) -> None:
@@ -157,27 +156,29 @@ def _require_finite(span: tuple[float, float]) -> None:
         raise ValueError("a coefficient that is a function needs a finite horizon")
 
 
-def _law(arguments: dict[str, Any], plant: Plant | None = None) -> Law:
+def _law(
+    arguments: dict[str, Any], plant: Plant | None = None, numbered: Sequence[str] = ()
+) -> Law:
     """Solve the problem that `lqr` or the constructor of `Regulator` was given."""
     span = t0, T = arguments["horizon"]
     if "problem" in arguments:
         problem = arguments["problem"]
     else:
         given = {name: arguments[name] for name in "fABQRN" if name in arguments}
-        if any(map(_systems.is_function, given.values())):
+        if any(map(systems.is_function, given.values())):
             _require_finite(span)
             if "f" in given:
                 given["f"] = plant or Plant(given["f"])
             warn_of_extrapolation(given, span, "horizon=({}, {})")
-            with _reward.explained(arguments, t0):
-                coefficients = Coefficients(arguments | given, t0)
-            D = _inputs.terminal(arguments["D"], coefficients.n)
+            with reward.explained(arguments, t0):
+                coefficients = Coefficients(given, t0, numbered)
+            D = matrices.terminal(arguments["D"], coefficients.n)
             options = arguments["breaks"], arguments["rtol"]
             return Varying.of(coefficients, D, Clock(T, t0), *options)
         problem = Problem.from_lqr(**given, D=arguments["D"])
         if np.inf == T and problem.D.any():
             raise ValueError("D is a terminal cost, so it needs a finite horizon")
-    if "control" in arguments:  # see `_old_pickles`
+    if "control" in arguments:  # see `_pickles.old`
         control = Control(*arguments["control"])
     else:
         B, R, N = control_data(len(problem.A), *(arguments[name] for name in "BRN"))
@@ -199,15 +200,16 @@ class Regulator:
         require_problem(problem)
         if varies(problem):
             raise TypeError("for coefficients that vary, write lqr(A, B, Q, R, ...)")
-        given = _inputs.snapshot({"B": B, "R": R, "N": N})
-        self._begin(given | {"problem": problem, "horizon": _span(horizon)})
+        arguments = matrices.snapshot({"B": B, "R": R, "N": N})[0]
+        arguments |= {"problem": problem, "horizon": _span(horizon)}
+        self._begin(arguments, _law(arguments))
 
-    def _begin(self, arguments: dict[str, Any], plant: Plant | None = None) -> None:
+    def _begin(self, arguments: dict[str, Any], law: Law) -> None:
         self._t0, self._T = arguments["horizon"]
-        self.__dict__["_law"] = law = _law(arguments, plant)
-        kept = _storage.packed(law) if isinstance(law, Varying) else arguments
+        self.__dict__["_law"] = law
+        kept = current.packed(law) if isinstance(law, Varying) else arguments
         self._state: dict[str, Any] = kept | {
-            "format": _FORMAT,
+            "format": current.FORMAT,
             "horizon": arguments["horizon"],
             "first_matrix": self.cost_matrix(),
         }
@@ -216,20 +218,20 @@ class Regulator:
         return self._current_state()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state.get("format", _FORMAT) > _FORMAT:
+        if state.get("format", current.FORMAT) > current.FORMAT:
             raise ValueError(
                 f"this regulator was stored in format {state['format']}, by a later "
                 "release: upgrade homographic-riccati to load it"
             )
         # Solve later: a function in an old pickle may belong to an object not loaded.
-        self._state = _old_pickles.regulator_arguments(state)
+        self._state = old.regulator_arguments(state)
         self._t0, self._T = self._state["horizon"]
 
     def _current_state(self) -> dict[str, Any]:
         """Return the state in today's format. An old pickle is solved for that."""
-        if "format" not in (old := self._state):
-            self._begin(old)
-            _old_pickles.warn_if_changed(old, self._state["first_matrix"])
+        if "format" not in (arguments := self._state):
+            self._begin(arguments, _law(arguments))
+            old.warn_if_changed(arguments, self._state["first_matrix"])
         return self._state
 
     @cached_property
@@ -237,7 +239,7 @@ class Regulator:
         state = self._current_state()
         if "_law" in self.__dict__:
             return self.__dict__["_law"]
-        return _storage.unpacked(state) if "fits" in state else _law(state)
+        return current.unpacked(state) if "fits" in state else _law(state)
 
     def cost_matrix(self, t: ArrayLike | None = None) -> Array:
         """Return X(T − t), or a stack for many times: ½ yᵀXy is the cost to go."""
@@ -263,7 +265,7 @@ class Regulator:
         The accuracy does not depend on how far apart the times are.
         """
         y = self._start(y0)
-        times = np.atleast_1d(_inputs.times("t", t, self._t0, self._T))
+        times = np.atleast_1d(checks.times("t", t, self._t0, self._T))
         if times.ndim != 1 or (np.diff(times) < 0).any():
             raise ValueError("t must be a flat sequence of ascending times")
         distinct, index = np.unique(np.append(self._t0, times), return_inverse=True)
@@ -289,14 +291,14 @@ class Regulator:
         values: Callable[[Array], Array],
         shape: tuple[int, ...],
     ) -> Array:
-        times = _inputs.times("t", self._t0 if t is None else t, self._t0, self._T)
-        require_room(times.size, shape, "ask for fewer times")
+        times = checks.times("t", self._t0 if t is None else t, self._t0, self._T)
+        checks.require_room(times.size, shape, "ask for fewer times")
         distinct, index = np.unique(times.ravel(), return_inverse=True)
         found = values(distinct)
         return found[index].reshape(times.shape + found.shape[1:])
 
     def _start(self, y0: ArrayLike) -> Array:
-        y, n = _inputs.array("y0", y0), self._law.shape[1]
+        y, n = checks.array("y0", y0), self._law.shape[1]
         if y.size != n or y.squeeze().ndim > 1:
             raise ValueError(f"y0 must hold {n} states, but has shape {y.shape}")
         return y.ravel()

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riccati import _inputs, _old_pickles, _reward, _systems
-from riccati._functions import has_value_at
-from riccati._inputs import Given
-from riccati._interpolators import interpolator, warn_of_extrapolation
+from riccati._input import checks, matrices, reward, systems
+from riccati._input.checks import Given
+from riccati._input.functions import has_value_at
+from riccati._input.interpolators import interpolator, warn_of_extrapolation
 from riccati._numerics import error_free
 from riccati._numerics.equation import Equation
 from riccati._numerics.linalg import Array, norm, symmetric
-from riccati._reduction import Coefficients
+from riccati._varying.coefficients import Coefficients
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -69,16 +69,23 @@ class Problem:
         return problem
 
     def _begin(self, given: dict[str, Any]) -> None:
-        self.__setstate__(_inputs.snapshot(given))
+        self._keep(*matrices.snapshot(given))
         if (t := self._trial_time()) is not None:
             self._build(t)
 
+    def _keep(self, arguments: dict[str, Any], numbered: list[str]) -> None:
+        self.__dict__.update(_arguments=arguments, _numbered=numbered)
+
     def __getstate__(self) -> dict[str, Any]:
-        return self._arguments
+        return self._arguments | ({"series": self._numbered} if self._numbered else {})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_varying" in state:  # of 0.2.0, with a class from `_pickles.old`
+            state = state["_varying"].given() | {"D": state["D"]}
+        # Up to then, a constant one stored `_low` and `_factor` in place of B and R.
+        arguments = {name.lstrip("_"): value for name, value in state.items()}
         # Build later: a function may be a method of an object that is not loaded yet.
-        self.__dict__["_arguments"] = _old_pickles.problem_arguments(state)
+        self._keep(arguments, arguments.pop("series", []))
 
     def __getattr__(self, name: str) -> Any:
         if name not in ("A", "K", "Q", "D", "_low", "_factor"):
@@ -87,7 +94,7 @@ class Problem:
         return self.__dict__[name]
 
     def _functions(self) -> dict[str, Any]:
-        return {k: f for k, f in self._arguments.items() if _systems.is_function(f)}
+        return {k: f for k, f in self._arguments.items() if systems.is_function(f)}
 
     def _trial_time(self) -> float | None:
         """Return a time at which to check the functions. With None, `solve` will."""
@@ -99,7 +106,7 @@ class Problem:
         return None
 
     def _build(self, t: float) -> None:
-        with _reward.explained(self._arguments, t):
+        with reward.explained(self._arguments, t):
             fields = self._fields(t)
         for value in fields.values():
             if isinstance(value, np.ndarray):
@@ -111,15 +118,14 @@ class Problem:
         D = given.pop("D")
         fields: dict[str, Any]
         if self._functions():
-            coefficients = Coefficients(given, t)
+            coefficients = Coefficients(given, t, self._numbered)
             fields = {name: _Attribute(self, name) for name in "AKQ"}
             fields |= coefficients.constants() | {"_coefficients": coefficients}
             n = coefficients.n
         else:
-            given.pop("series", None)  # the sizes were unknown, as A or B is wrong
             fields = _from_control(**given) if "B" in given else _from_equation(**given)
             n = len(fields["A"])
-        return fields | {"D": _inputs.terminal(D, n)}
+        return fields | {"D": matrices.terminal(D, n)}
 
     def __repr__(self) -> str:
         if "D" not in self.__dict__ and self._trial_time() is None:
@@ -141,7 +147,7 @@ class _Attribute:
         self._problem, self._name = problem, name
 
     def __call__(self, t: float) -> Array:
-        t = _inputs.number("t", t, "real")
+        t = checks.number("t", t, "real")
         reduced = self._problem.__dict__["_coefficients"].reduced(t)
         return reduced["AKQ".index(self._name)][0]
 
@@ -172,7 +178,7 @@ def check_span(problem: Problem, first: float, last: float) -> None:
 
 def coefficients_of(problem: Problem, t: float) -> Coefficients:
     """Return the coefficients as "gauss" takes them, with any function tried at t."""
-    return Coefficients(problem._arguments, t)
+    return Coefficients(problem._arguments, t, problem._numbered)
 
 
 def equation_of(problem: Problem) -> Equation:
@@ -191,26 +197,26 @@ def _from_equation(
     A: Any, K: Any, Q: Any, low: Array | None = None, factor: Array | None = None
 ) -> dict[str, Any]:
     """Return the fields of a problem. `low` and `factor` are as in `Equation`."""
-    A = _inputs.square("A", A)
+    A = matrices.square("A", A)
     n = len(A)
-    K, Q = _inputs.semidefinite("K", K, n), _inputs.semidefinite("Q", Q, n)
+    K, Q = matrices.semidefinite("K", K, n), matrices.semidefinite("Q", Q, n)
     low = np.zeros((3, n, n)) if low is None else low
     return {"A": A, "K": K, "Q": Q, "_low": low, "_factor": factor}
 
 
 def _from_control(A: Any, B: Any, Q: Any, R: Any, N: Any) -> dict[str, Any]:
-    slack = _inputs.rounding(Q, R, N)
-    A = _inputs.square("A", A)
+    slack = checks.rounding(Q, R, N)
+    A = matrices.square("A", A)
     n = len(A)
     B, R, N = control_data(n, B, R, N)
-    Q = _inputs.semidefinite("Q", Q, n)
+    Q = matrices.semidefinite("Q", Q, n)
     with np.errstate(all="ignore"):
         K, K_low = map(symmetric, _plus_quotient(np.zeros((n, n)), B, R, B))
         if not np.isfinite(K).all():
             raise ValueError("K = B inv(R) B' overflows; change the units of B or R")
         A, A_low = _plus_quotient(A, -B, R, N)
         reduced, Q_low = map(symmetric, _plus_quotient(Q, -N, R, N))
-    Q = _inputs.reduced_weight(reduced, slack * norm(Q))
+    Q = matrices.reduced_weight(reduced, slack * norm(Q))
     if not np.array_equal(Q, reduced):  # it was clipped, so its low part is void
         Q_low = np.zeros((n, n))
     low = np.array([A_low, K_low, Q_low])
@@ -219,8 +225,8 @@ def _from_control(A: Any, B: Any, Q: Any, R: Any, N: Any) -> dict[str, Any]:
 
 def control_data(n: int, B: Any, R: Any, N: Any) -> tuple[Array, Array, Array]:
     """Check the matrices that concern the control."""
-    B = _inputs.columns("B", B, n)
-    return B, _inputs.control_weight(R, B.shape[1]), _inputs.cross_term(N, *B.shape)
+    B = matrices.columns("B", B, n)
+    return B, matrices.control_weight(R, B.shape[1]), matrices.cross_term(N, *B.shape)
 
 
 def with_control(problem: Problem, B: Array, R: Array) -> Problem:
@@ -229,7 +235,7 @@ def with_control(problem: Problem, B: Array, R: Array) -> Problem:
     if np.array_equal(factor, problem._factor):
         return problem
     factored = Problem.from_lqr(problem.A, B, problem.Q, R, D=problem.D)
-    if norm(factored.K - problem.K) > _inputs.rounding(np.float32(0)) * norm(problem.K):
+    if norm(factored.K - problem.K) > checks.rounding(np.float32(0)) * norm(problem.K):
         raise ValueError("the problem's K is not B inv(R) B': write lqr(A, B, Q, R)")
     return factored
 

@@ -1,38 +1,21 @@
-"""One-step schemes. Each takes an equation and Δt, and returns the step X ↦ X₊."""
+"""The other one-step schemes, and the list of all.
+
+Each takes an equation and Δt, and returns the step X ↦ X₊.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from riccati._numerics.bartels_stewart import Lyapunov
+from riccati._homographic import homographic
 from riccati._numerics.doubling import cayley_map
 from riccati._numerics.equation import Equation
-from riccati._numerics.linalg import EPS, Array, cholesky_factor, norm
+from riccati._numerics.linalg import Array, cholesky_factor, norm
 from riccati._numerics.square_root import SquareRootMap
 
 Step = Callable[[Array], Array]
 
-_CANCELLED = 8 * EPS  # what is left of a zero sum of eigenvalues, against S's terms
 _AT_A_POLE = 1e3  # an eigenvalue of Φ this large costs a Cayley step six digits
-
-
-def homographic(equation: Equation, dt: float, mu: float) -> Step:
-    """The paper's scheme (3.5), as the Lyapunov equation (3.6)–(3.8). Order 1."""
-    growth = 1 + mu * dt
-    constant = growth / 2 * np.eye(len(equation.A)) - dt * equation.A
-    half_K, source = dt / 2 * equation.K, dt * equation.Q
-    rounding = _CANCELLED * (growth + dt * np.abs(equation.A.diagonal()).max())
-
-    def step(X: Array) -> Array:
-        lyapunov = Lyapunov(constant + half_K.dot(X))
-        if min(lyapunov.real.tolist()) <= rounding:
-            # LAPACK cannot know how much cancelled when S was formed.
-            values = lyapunov.real + 1j * lyapunov.imag
-            if np.abs(values[:, None] + values).min() <= rounding:
-                raise np.linalg.LinAlgError("the Lyapunov equation is singular")
-        return lyapunov.solve(growth * X + source)
-
-    return step
 
 
 def cayley(equation: Equation, dt: float) -> Step:

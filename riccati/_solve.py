@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
-from riccati import _inputs
 from riccati._errors import PositivityWarning, RiccatiError, warn
 from riccati._exact import outputs
 from riccati._exact.strategies import Exact
 from riccati._grid import Grid, Through
+from riccati._homographic import default_mu, safe_settings
+from riccati._input import checks
 from riccati._numerics.equation import Equation
 from riccati._numerics.linalg import Array, is_positive
 from riccati._problem import (
@@ -29,7 +30,6 @@ from riccati._problem import (
 from riccati._progress import progress
 from riccati._schemes import EXPLICIT, SCHEMES
 from riccati._solution import Solution
-from riccati._theory import safe_settings
 from riccati._varying.clock import Clock
 from riccati._varying.solver import RTOL, solved
 
@@ -111,14 +111,14 @@ def solve(
         raise ValueError(f"mu belongs to method='homographic', not to {method!a}")
     if rtol is not None and method in SCHEMES:
         raise ValueError(f"rtol belongs to method='gauss', not to {method!a}")
-    breaks = _inputs.breaks(breaks)
+    breaks = checks.breaks(breaks)
     if breaks.size and method in SCHEMES:
         raise ValueError(
             f"breaks belongs to method='gauss', not to {method!a}: put them in t_eval"
         )
-    t_start = _inputs.number("t_start", t_start, "real")
-    mu = None if mu is None else _inputs.number("mu", mu, "non-negative")
-    rtol = _inputs.tolerance(RTOL if rtol is None else rtol)
+    t_start = checks.number("t_start", t_start, "real")
+    mu = None if mu is None else checks.number("mu", mu, "non-negative")
+    rtol = checks.tolerance(RTOL if rtol is None else rtol)
     run, n = (
         partial(_run, problem, method, mu, rtol, breaks),
         order_of(problem, t_start),
@@ -129,7 +129,7 @@ def solve(
         return run(Grid(t_start, t_end, dt, save_every, n))
     if t_end is not None or dt is not None or save_every != 1:
         raise ValueError("t_eval replaces t_end, dt and save_every: leave those out")
-    times = np.atleast_1d(_inputs.times("t_eval", t_eval, t_start))
+    times = np.atleast_1d(checks.times("t_eval", t_eval, t_start))
     if times.ndim != 1:
         raise ValueError(f"t_eval must be flat, but has shape {times.shape}")
     found = run(Through(t_start, times, n))
@@ -199,7 +199,7 @@ def _legs(problem: Problem, grid: Grid) -> Iterator[tuple[Equation, float, int]]
 
 
 def _mu(A: Array, given: float | None) -> float:
-    return 2 * max(0, np.linalg.eigvals(A).real.max()) if given is None else given
+    return default_mu(A) if given is None else given
 
 
 def _integrate(

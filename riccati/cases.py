@@ -6,7 +6,7 @@ The defaults are the paper's, where it gives them.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riccati import _inputs
+from riccati._input import checks, matrices
 from riccati._problem import Problem
 
 __all__ = ["harmonic_oscillator", "square_root", "vehicle_string", "wave_equation"]
@@ -17,7 +17,7 @@ def square_root(Q: ArrayLike = ((50.5, -49.5), (-49.5, 50.5))) -> Problem:
 
     The default is the product (4.2), with eigenvalues 1 and 100.
     """
-    n = len(_inputs.square("Q", Q))
+    n = len(matrices.square("Q", Q))
     return Problem(np.zeros((n, n)), np.eye(n), Q)
 
 
@@ -28,9 +28,9 @@ def harmonic_oscillator(
 
     There is one control, so R is a scalar, although (4.5) prints a 2×2 matrix.
     """
-    alpha = _inputs.number("alpha", alpha)
-    omega = _inputs.number("omega", omega, "non-negative")
-    delta, b = _inputs.number("delta", delta, "real"), _inputs.number("b", b, "real")
+    alpha = checks.number("alpha", alpha)
+    omega = checks.number("omega", omega, "non-negative")
+    delta, b = checks.number("delta", delta, "real"), checks.number("b", b, "real")
     A = [[0.0, 1.0], [-omega * omega, -2 * delta]]
     return Problem.from_lqr(A, [0, b], np.eye(2) / 2, alpha)
 
@@ -41,8 +41,8 @@ def vehicle_string(vehicles: int = 5, *, weight: float = 10.0) -> Problem:
     Speeds and gaps alternate. Each speed has a control, and each gap costs `weight`.
     That Q reproduces figure 13; the one printed in (4.9) weighs the speeds instead.
     """
-    n = 2 * _inputs.count("vehicles", vehicles) - 1
-    weight = _inputs.number("weight", weight, "non-negative")
+    n = 2 * checks.count("vehicles", vehicles) - 1
+    weight = checks.number("weight", weight, "non-negative")
     gap = np.arange(n) % 2
     A = np.diag(gap - 1) + gap[:, None] * (np.eye(n, k=-1) - np.eye(n, k=1))
     return Problem(A, np.diag(1 - gap), np.diag(weight * gap))
@@ -61,10 +61,10 @@ def wave_equation(
     The paper gives neither the speed c, the length nor the actuators. We take one
     actuator for each mode, so that C = I in (4.23).
     """
-    modes = _inputs.count("modes", modes)
-    alpha = _inputs.number("alpha", alpha)
-    beta = _inputs.number("beta", beta, "non-negative")
-    lowest = np.pi * _inputs.number("c", c) / _inputs.number("length", length)
+    modes = checks.count("modes", modes)
+    alpha = checks.number("alpha", alpha)
+    beta = checks.number("beta", beta, "non-negative")
+    lowest = np.pi * checks.number("c", c) / checks.number("length", length)
     stiffness = np.diag((lowest * np.arange(1, modes + 1)) ** 2)
     zero, one = np.zeros((modes, modes)), np.eye(modes)
     A = np.block([[zero, one], [-stiffness, zero]])

@@ -6,8 +6,8 @@ It needs k > 0, q ≥ 0 and d ≥ 0. Arguments may be arrays, and broadcast toge
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riccati import _inputs
 from riccati._errors import RiccatiError
+from riccati._input import checks
 from riccati._numerics.linalg import MAX_BYTES, Array
 
 __all__ = ["exact", "homographic", "limit"]
@@ -41,7 +41,7 @@ def homographic(
 ) -> Array:
     """Return x₀ … x_steps of the scheme (2.7), along a new first axis."""
     k, a, q, d, dt = _checked(k=k, a=a, q=q, d=d, dt=dt)
-    steps = _inputs.count("steps", steps, least=0)
+    steps = checks.count("steps", steps, least=0)
     if (steps + 1) * d.nbytes > MAX_BYTES:
         raise ValueError(f"{steps} steps exceed the {MAX_BYTES // 2**30} GiB limit")
     x = np.empty((steps + 1, *d.shape))
@@ -65,11 +65,11 @@ def _finite(x: Array) -> Array:
 
 
 def _checked(**given: ArrayLike) -> list[Array]:
-    arrays = {name: _inputs.array(name, value) for name, value in given.items()}
+    arrays = {name: checks.array(name, value) for name, value in given.items()}
     for name, values in arrays.items():
         if name != "a":
             sign = "positive" if name in ("k", "dt") else "non-negative"
-            _inputs.number(name, values.min(), sign)
+            checks.number(name, values.min(), sign)
     try:
         return list(np.broadcast_arrays(*arrays.values()))
     except ValueError:

@@ -1,20 +1,29 @@
 """Imports point one way, as docs/contributing.md says."""
 
 import ast
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "riccati"
 FOR_EVERYBODY = {"_errors", "_progress"}
-MATHEMATICS = {"top", "_exact", "_varying", "_numerics"}
+VARYING = {"_varying", "_varying.fit", "_varying.radau"}
+SOLVER = {"top", "_pickles", "_exact", "_input", "_numerics"} | VARYING
+SHARED = {"_varying.clock", "_varying.piecewise"}  # by the fit and the integrator
+# Rooms, or single modules.
 MAY_IMPORT = {
     "_numerics": {"_numerics"},
+    "_input": {"_input", "_numerics"},
     "_exact": {"_exact", "_numerics"},
-    "_varying": {"_varying", "_numerics"},
-    "top": MATHEMATICS,
-    "paper": MATHEMATICS | {"paper"},
-    "pipeline": {"pipeline", "top"},
+    "_varying.fit": {"_varying.fit", "_numerics"} | SHARED,
+    "_varying.radau": {"_varying.radau", "_varying.model", "_numerics"} | SHARED,
+    "_varying": VARYING | {"_input", "_numerics"},
+    "_pickles": VARYING | {"_problem", "_numerics"},
+    "top": SOLVER,
+    "paper": SOLVER | {"paper"},
+    "pipeline": {"pipeline", "pipeline.documents", "_input.text"},
 }
+MAY_IMPORT["pipeline.documents"] = MAY_IMPORT["pipeline"]
 
 
 def name_of(file):
@@ -24,9 +33,9 @@ def name_of(file):
 MODULES = {name_of(file): file for file in PACKAGE.rglob("*.py")}
 
 
-def imported(file, nested=True):
+def imported(file):
     tree = ast.parse(file.read_bytes())
-    for node in ast.walk(tree) if nested else tree.body:
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import | ast.ImportFrom):
             assert not getattr(node, "level", 0), f"{file} has a relative import"
             origin = getattr(node, "module", "")
@@ -37,7 +46,7 @@ def imported(file, nested=True):
 
 
 def room(module):
-    return module.partition(".")[0] if "." in module else "top"
+    return module.rpartition(".")[0] or "top"
 
 
 def test_each_room_imports_only_from_those_below_it():
@@ -46,13 +55,19 @@ def test_each_room_imports_only_from_those_below_it():
         for other in set(imported(file)) - FOR_EVERYBODY:
             seen += 1
             if module != "__main__":
-                assert room(other) in MAY_IMPORT[room(module)], f"{module}, {other}"
+                assert {other, room(other)} & MAY_IMPORT[room(module)], module
     assert seen > 100
 
 
-def test_no_modules_import_each_other():
-    graph = {name: set(imported(file, nested=False)) for name, file in MODULES.items()}
+def test_no_modules_import_each_other_even_within_a_function():
+    graph = {name: set(imported(file)) for name, file in MODULES.items()}
     assert len(list(TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_the_solvers_folders_stay_small():
+    sizes = Counter(map(room, MODULES))
+    assert max(sizes[name] for name in SOLVER - {"top"}) <= 12
+    assert len(list(PACKAGE.glob("_[a-z]*.py"))) <= 14
 
 
 def test_no_module_reads_anothers_private_field():
@@ -60,7 +75,7 @@ def test_no_module_reads_anothers_private_field():
         text = file.read_text("utf-8")
         for node in ast.walk(ast.parse(text)):
             private = isinstance(node, ast.Attribute) and node.attr.startswith("_")
-            if not private or node.attr.endswith("__") or module == "_old_pickles":
+            if not private or node.attr.endswith("__") or module == "_pickles.old":
                 continue
             own = [f"self.{node.attr}", f"def {node.attr}", f'"{node.attr}"']
             library = node.attr in ("_replace", "_getframe")

@@ -2,33 +2,20 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Mapping
 from copy import copy
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 
 from riccati._errors import RiccatiError
 from riccati._numerics.linalg import EPS, Array, symmetric
 from riccati._varying.clock import Clock
-from riccati._varying.piecewise import Piecewise
-from riccati._varying.sampling import Fit
+from riccati._varying.piecewise import Fit, Piecewise
+from riccati._varying.reduction import Reduction
 
 _REROUNDING = 3 * EPS  # a change of the data that rounding alone could have made
 _SUMMING = 2 * EPS  # of the terms of a series: the rounding of its sum
 _MANY_TURNS = 1e4  # at a few steps each, enough to be the cause of a refusal
-
-
-class Reduction(Protocol):
-    """`values` has, by name, a value or a stack of them for each function."""
-
-    n: int
-
-    def factored(
-        self, values: Mapping[str, Array], times: Array, doubt: Callable[[str], float]
-    ) -> tuple[Array, Array, Array]:
-        """Return A, F and Q, where K = FFᵀ. `doubt` gives a function's error."""
 
 
 class Model:
@@ -37,7 +24,7 @@ class Model:
     def __init__(
         self, reduction: Reduction, clock: Clock, fits: dict[str, Fit]
     ) -> None:
-        self._reduction, self.clock, self.fits = reduction, clock, fits
+        self.reduction, self.clock, self.fits = reduction, clock, fits
         self.polynomials = {name: fit.polynomials for name, fit in fits.items()}
         edges = (p.edges for p in self.polynomials.values())
         self.edges = sorted({0.0, clock.span}.union(*edges))
@@ -71,7 +58,7 @@ class Model:
         bases: dict = {}  # functions often have the same pieces, and can share these
         values = {k: p.over(start, offsets, bases) for k, p in self.polynomials.items()}
         times = self.clock.at(start + offsets)
-        A, F, Q = self._reduction.factored(values, times, partial(self._doubt, start))
+        A, F, Q = self.reduction.factored(values, times, partial(self._doubt, start))
         if self._factors:
             of_A, of_F, of_Q = self._factors
             return A * of_A, F * of_F[:, :1], Q * symmetric(of_Q)
@@ -114,7 +101,7 @@ class Model:
 
     def perturbed(self) -> "Model":
         """Return a model as good as this one: rounded anew, and with other noise."""
-        other, random, n = copy(self), np.random.default_rng(0), self._reduction.n
+        other, random, n = copy(self), np.random.default_rng(0), self.reduction.n
         other._factors = list(random.normal(1, _REROUNDING, (3, n, n)))
         other.polynomials = {}
         for name, fit in self.fits.items():

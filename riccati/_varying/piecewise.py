@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -72,3 +73,12 @@ class Piecewise:
             basis = chebyshev_basis((times[run] - a) / (b - a), len(series))
             values[run] = basis.dot(series)
         return values.reshape(-1, *self.shape)
+
+
+class Fit(NamedTuple):
+    """What stands for a user's function."""
+
+    polynomials: Piecewise
+    doubts: dict[int, Array]  # by piece: each entry's error, if it is above rounding
+    noisy: bool  # whether a smaller tolerance could not remove them
+    forgiven: bool = False  # whether a fit that is not forgiving might

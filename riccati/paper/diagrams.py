@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from riccati import Problem, scalar, steady_state
-from riccati._inputs import count
+from riccati._input.checks import count
 from riccati._numerics.linalg import Array
 from riccati.paper import draw, measure, theorems
 from riccati.paper.counterexamples import Example

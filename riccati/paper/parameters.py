@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from riccati import _inputs, _text
+from riccati._input import checks, text
 from riccati.paper import _tracebacks
 
 _SIGNS = dict.fromkeys(["a", "tilt"], "real")
@@ -16,7 +16,7 @@ def read(**values: Any) -> list[Any]:
     """Return the values as checked numbers. papermill passes 1/100 as text."""
     for name, value in values.items():
         if isinstance(value, str | float):
-            values[name] = _text.number(name, str(value), whole=name in _LEAST)
+            values[name] = text.number(name, str(value), whole=name in _LEAST)
     check(**values)
     return list(values.values())
 
@@ -25,6 +25,6 @@ def check(**values: float) -> None:
     """Raise ValueError for a value out of range. Most must simply be positive."""
     for name, value in values.items():
         if name in _LEAST:
-            _inputs.count(name, value, _LEAST[name])
+            checks.count(name, value, _LEAST[name])
         else:
-            _inputs.number(name, value, _SIGNS.get(name, "positive"))
+            checks.number(name, value, _SIGNS.get(name, "positive"))

@@ -5,8 +5,8 @@ import scipy.linalg
 from scipy.integrate import solve_ivp
 
 from riccati import Problem
+from riccati._homographic import convergence_threshold, positivity_threshold
 from riccati._numerics.linalg import Array
-from riccati._theory import convergence_threshold, positivity_threshold
 
 __all__ = [
     "contraction",

@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from riccati import _text
+from riccati._input.text import number
 from riccati.pipeline import PipelineError
 from riccati.pipeline.paths import CHECKOUT, PACKAGE
 from riccati.pipeline.runs import NOTEBOOKS, Parameters, Run
@@ -87,7 +87,7 @@ def completed(notebook: str, given: Iterable[tuple[str, str | float]]) -> Parame
         if name not in known:
             raise _unknown(f"parameter of {notebook},", name, list(known))
         try:
-            values[name] = _text.number(name, str(value), isinstance(known[name], int))
+            values[name] = number(name, str(value), isinstance(known[name], int))
         except ValueError as error:
             raise PipelineError(str(error)) from None
     return values

@@ -81,7 +81,7 @@ def test_a_change_reruns_what_it_affects(checkout):
 
 def test_a_failure_is_named_with_the_data_that_moved_and_publishes_nothing(checkout):
     before = contents(checkout.figures)
-    scheme = checkout.root / "riccati/_schemes.py"
+    scheme = checkout.root / "riccati/_homographic.py"
     text = scheme.read_text("utf-8")
     scheme.write_text(text.replace("1 + mu * dt", "1 + 2 * mu * dt"), "utf-8")
     append_cell(checkout, "4_3_vehicle_string", "one = 1\none / 0  # {mine}")

@@ -21,9 +21,9 @@ from riccati import (
     solve,
     steady_state,
 )
+from riccati._homographic import positivity_threshold
 from riccati._numerics import error_free
 from riccati._numerics.square_root import SquareRootMap
-from riccati._theory import positivity_threshold
 
 TURN = np.array([[0.6, 0.8], [-0.8, 0.6]])
 

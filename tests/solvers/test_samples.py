@@ -14,8 +14,8 @@ from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline, PchipInterpolator, interp1d
 
 from riccati import AccuracyWarning, Problem, lqr, solve
-from riccati._varying import sampling, survey
-from riccati._varying.radau import Radau
+from riccati._varying.fit import sampling, survey
+from riccati._varying.radau.collocation import Radau
 
 B, KNOTS = np.array([[0.0], [1]]), np.linspace(0, 3, 31)
 

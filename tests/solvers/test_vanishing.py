@@ -9,7 +9,7 @@ from scipy.integrate import quad, solve_ivp
 from scipy.special import gamma, gammainc, ndtr
 
 from riccati import AccuracyWarning, Problem, RiccatiError, lqr, solve
-from riccati._varying import step_control
+from riccati._varying.radau import step_control
 
 TIMES = np.linspace(0, 10, 41)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from riccati import _systems
+from riccati._input import systems
 
 
 def _parts(value: Any) -> Iterator[Any]:
@@ -45,7 +45,7 @@ def require_plain(name: str, value: Any) -> None:
 def _unit(value: Any) -> str:
     """Return the unit of a quantity, or nothing for a pure number."""
     unit = getattr(value, "units", getattr(value, "unit", None))
-    if unit is None or _systems.classes(value, "pandas"):  # there, it is a label
+    if unit is None or systems.classes(value, "pandas"):  # there, it is a label
         return ""
     return "" if str(unit) in ("dimensionless", "1") else str(unit)
 

@@ -69,6 +69,15 @@ def sizes_of(
     return X + floor + TINY / EPS
 
 
+def unknown_shares(rounding: Array, added: Array, size: Array, links: Array) -> Array:
+    """Return the relative error in each Xᵢᵢ from the rounding of what Q adds in a step.
+
+    The states pass that error on through their links, but no larger in relative terms.
+    """
+    relative = (rounding / np.maximum(np.abs(added), size)).max()
+    return np.minimum(relative, fed(rounding**0.5, links) ** 2 / size)
+
+
 def largest(M: Array) -> Array:
     """Return the size of each entry of a coefficient, from a stack or a constant."""
     return np.abs(M).max(axis=0) if M.ndim == 3 else np.abs(M)

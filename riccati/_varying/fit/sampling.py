@@ -9,20 +9,18 @@ import math
 from bisect import bisect_right
 from collections import deque
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from riccati._errors import warn
 from riccati._numerics.linalg import MAX_BYTES, TINY, Array
-from riccati._varying.causes import Split
 from riccati._varying.clock import Clock
-from riccati._varying.interpolation import BATCH, POINTS, Interpolants
-from riccati._varying.judge import Keep, judged, kept_sliver, sifted
-from riccati._varying.noise import FAINT
-from riccati._varying.piecewise import Piecewise
-from riccati._varying.survey import Function, Survey
-from riccati._varying.vanishing import GRAIN
+from riccati._varying.fit.causes import Split
+from riccati._varying.fit.interpolation import BATCH, POINTS, Interpolants
+from riccati._varying.fit.judge import Keep, judged, kept_sliver, sifted
+from riccati._varying.fit.noise import FAINT
+from riccati._varying.fit.survey import GRAIN, Function, Survey
+from riccati._varying.piecewise import Fit, Piecewise
 
 _SLOW = 250  # breaks found one by one, or ten times as many other splits: some seconds
 # The finest fit has at least so many. A series is only known to the rounding of its
@@ -30,13 +28,6 @@ _SLOW = 250  # breaks found one by one, or ten times as many other splits: some 
 _SHORT_PIECES = 32
 
 Interval = tuple[float, float]
-
-
-class Fit(NamedTuple):
-    polynomials: Piecewise
-    doubts: dict[int, Array]  # by piece: each entry's error, if it is above rounding
-    noisy: bool  # whether a smaller tolerance could not remove them
-    forgiven: bool = False  # whether a fit that is not forgiving might
 
 
 def fitted(

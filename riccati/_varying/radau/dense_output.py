@@ -6,8 +6,8 @@ import numpy as np
 
 from riccati._numerics.linalg import Array
 from riccati._varying.piecewise import chebyshev_basis, runs, sum_at
-from riccati._varying.step_control import Step
-from riccati._varying.tableau import MEAN_SLOPE, STAGES
+from riccati._varying.radau.step_control import Step
+from riccati._varying.radau.tableau import MEAN_SLOPE, STAGES
 
 
 class DenseOutput:

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from riccati._numerics.linalg import EPS, Array
-from riccati._varying.breaks import Break, find_break
 from riccati._varying.clock import Clock
-from riccati._varying.interpolation import POINTS, RESOLVED, Interpolants
-from riccati._varying.vanishing import FADED, GRAIN
+from riccati._varying.fit.breaks import Break, find_break
+from riccati._varying.fit.interpolation import POINTS, RESOLVED, Interpolants
 
 FEW_PROBES, MANY_PROBES = 205, 3050  # for pulses of 1/200 and of 1/3000 of the span
+GRAIN = 64 * EPS  # of an entry's peak: what 1 + tanh(t) can keep of a zero
+_FADED = 1e-30  # of that peak: so far down that only a huge growth brings it back
 _MAX_SPLITS = 20_000  # about a minute. After that, whatever is rough counts as noise
 _ROUGH = 4  # times the tail: about the mean error of a series that has not died away
 
@@ -68,11 +69,11 @@ class Survey(NamedTuple):
     def allowed(self, fits: Interpolants, noise: Array, rough: bool) -> Array:
         """Return the tail at which each entry is resolved."""
         share = rough * fits.is_even * self.tolerance / _ROUGH
-        excused = noise + self.has_faded(fits) * FADED * self.peaks
+        excused = noise + self.has_faded(fits) * _FADED * self.peaks
         return fits.size * np.maximum(RESOLVED, share) + 2 * excused
 
     def has_faded(self, fits: Interpolants) -> Array:
-        return fits.largest < self.forgiving * FADED * self.peaks
+        return fits.largest < self.forgiving * _FADED * self.peaks
 
     def forgives(self, noise: Array) -> Array:
         """Tell for each entry whether such noise is taken for grain, with no proof."""

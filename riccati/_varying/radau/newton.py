@@ -10,7 +10,7 @@ import scipy.linalg
 from scipy.linalg import lapack
 
 from riccati._numerics.linalg import Array, identity, norm
-from riccati._varying.tableau import INTEGRAL, mixed
+from riccati._varying.radau.tableau import INTEGRAL, mixed
 
 _WELL_CONDITIONED = 1e5  # of eigenvectors: the solve then keeps six digits, ample here
 

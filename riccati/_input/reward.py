@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from riccati import _inputs, _systems
-from riccati._containers import is_single
-from riccati._interpolators import of_time
+from riccati._input import checks, matrices, systems
+from riccati._input.containers import is_single
+from riccati._input.interpolators import of_time
 
 
 @contextmanager
@@ -31,14 +31,14 @@ def explained(arguments: dict[str, Any], t: float) -> Iterator[None]:
 def _sign(name: str, value: Any, t: float) -> int:
     """Return 0 for zero, −1 for a weight that negating would mend, and else 1."""
     try:
-        value = of_time(value)(t) if _systems.is_function(value) else value
-        M = _inputs.array(name, value)
+        value = of_time(value)(t) if systems.is_function(value) else value
+        M = checks.array(name, value)
         n = len(np.atleast_1d(M))
         if name == "R":
-            _inputs.control_weight(-M, n)
+            matrices.control_weight(-M, n)
         else:
             kind = np.float32 if is_single(value) else float
-            _inputs.semidefinite(name, -M.astype(kind), n)
+            matrices.semidefinite(name, -M.astype(kind), n)
     except Exception:  # whatever it is, the first complaint stands
         return 1
     return -int(M.any())

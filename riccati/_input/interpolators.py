@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riccati import _inputs, _systems
 from riccati._errors import warn
+from riccati._input import checks, systems
 from riccati._numerics.linalg import Array
 
 _SCIPY = "scipy.interpolate"
@@ -59,7 +59,7 @@ def interpolator(f: Any) -> Interpolator | None:
 
 def of_time(f: Callable) -> Callable:
     """Return f, or an adapter if it takes points of a grid and not times."""
-    classes = {} if _has_own_call(f) else _systems.classes(f, _SCIPY)
+    classes = {} if _has_own_call(f) else systems.classes(f, _SCIPY)
     if "RBFInterpolator" in classes:
         raise TypeError(
             "an RBFInterpolator takes a stack of points, and not a time: "
@@ -72,7 +72,7 @@ def has_single_samples(f: Any, found: Interpolator | None) -> bool:
     """Tell whether an interpolator's samples fit float32. Most keep only doubles."""
     if not found:
         return False
-    classes = _systems.classes(f, _SCIPY)
+    classes = systems.classes(f, _SCIPY)
     with np.errstate(all="ignore"):
         if "interp1d" in classes:
             values = f.y
@@ -82,7 +82,7 @@ def has_single_samples(f: Any, found: Interpolator | None) -> bool:
             values = next(iter(classes.values())).__call__(f, found.samples[[0, -1]])
         values = np.real(values)
         gap = np.abs(values - values.astype(np.float32)).max()
-    return bool(gap <= _inputs.rounding() * np.abs(values).max())
+    return bool(gap <= checks.rounding() * np.abs(values).max())
 
 
 def warn_of_extrapolation(given: dict[str, Any], span: tuple, remedy: str) -> None:
@@ -101,7 +101,7 @@ def warn_of_extrapolation(given: dict[str, Any], span: tuple, remedy: str) -> No
 
 
 def _has_own_call(f: Any) -> bool:
-    return not _systems.is_from(_SCIPY, type(f).__call__)
+    return not systems.is_from(_SCIPY, type(f).__call__)
 
 
 def _on_grid(f: Any, t: Any) -> Array:
@@ -119,7 +119,7 @@ def _described(f: Any) -> Interpolator | None:
 
     Those with an underscore are SciPy's private ones, and may be gone some day.
     """
-    classes = _systems.classes(f, _SCIPY).keys()
+    classes = systems.classes(f, _SCIPY).keys()
     if "UnivariateSpline" in classes:
         knots, samples = _times(f.get_knots()), getattr(f, "_data", [None])[0]
         samples = knots if samples is None else _times(samples)

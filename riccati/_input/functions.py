@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from riccati import _inputs, _systems
-from riccati._containers import require_plain
-from riccati._interpolators import has_single_samples, interpolator, of_time
+from riccati._input import checks, matrices, systems
+from riccati._input.containers import require_plain
+from riccati._input.interpolators import has_single_samples, interpolator, of_time
 from riccati._numerics.linalg import (
     RANK_ROUNDING,
     TINY,
@@ -32,7 +32,7 @@ class UserFunction:
         self._single = name in "KQRN" and has_single_samples(function, found)
         value = self._values([t])[0]
         self.shape: tuple[int, ...] = self._checked(value, t).shape
-        self.rounding = _inputs.rounding(np.float32(0) if self._single else value)
+        self.rounding = checks.rounding(np.float32(0) if self._single else value)
         rows, columns = self.shape
         self._sizes = n or rows, m or (columns if name == "B" else 0)
 
@@ -69,8 +69,8 @@ class UserFunction:
 
     def _checked(self, value: Any, t: float) -> Array:
         if self._single and self.name in "KQR":
-            value = _inputs.forgiving_single(value)
-        check = partial(_inputs.coefficient, advice=self._advice(t))
+            value = matrices.forgiving_single(value)
+        check = partial(matrices.coefficient, advice=self._advice(t))
         return timed(t, check, self.name, value, *self._sizes)
 
     def _advice(self, t: float) -> str:
@@ -83,7 +83,7 @@ class UserFunction:
         ):
             return "That time is beyond its samples, so it is extrapolated"
         if not (found and found.curved):
-            return _inputs.OUTSIDE
+            return matrices.OUTSIDE
         advice = (
             "A curve can dip below zero between samples that do not: join them with "
             "scipy.interpolate.make_interp_spline(t, samples, k=1)"
@@ -126,10 +126,10 @@ class Plant:
     def is_constant(self, t: float) -> bool:
         """Tell whether it is no function of time, but a system with its f(t, x, u)."""
         try:
-            if _systems.has_system_fields(self._f):
+            if systems.has_system_fields(self._f):
                 self.gives_pair(t)
         except TypeError as error:
-            if not _systems.wants_other_arguments(error, called):
+            if not systems.wants_other_arguments(error, called):
                 raise
             return True
         return False
@@ -138,7 +138,7 @@ class Plant:
         """Tell whether the function is such an f, and not A alone."""
         if t not in self._known:
             value = called("A", of_time(self._f), t)
-            if _systems.is_pair(value):
+            if systems.is_pair(value):
                 self._known[t] = timed(t, self._joined, value)
         return t in self._known
 
@@ -148,9 +148,9 @@ class Plant:
         return self._known[t]
 
     def _joined(self, value: Any) -> Array:
-        A, B = _systems.pair(value)
-        A = _inputs.coefficient("A", A, *self._sizes)
-        B = _inputs.coefficient("B", B, len(A), self._sizes[1])
+        A, B = systems.pair(value)
+        A = matrices.coefficient("A", A, *self._sizes)
+        B = matrices.coefficient("B", B, len(A), self._sizes[1])
         self._sizes = len(B), B.shape[1]
         return np.hstack([A, B])
 
@@ -162,7 +162,7 @@ def called(name: str, function: Callable, t: Any) -> Any:
     except Exception as error:
         where = f"{t:.9g}" if np.ndim(t) == 0 else f"{t.min():.9g} to {t.max():.9g}"
         error.add_note(f"This came from the function {name}, at t = {where}")
-        if _systems.has_system_fields(function):
+        if systems.has_system_fields(function):
             error.add_note("If it is a constant system, pass its .A and .B instead")
         raise
 
@@ -208,6 +208,6 @@ def _snapshot(name: str, t: float, value: Any) -> Any:
         return value.toarray()
     timed(t, require_plain, name, value)
     try:
-        return value if _systems.has_system_fields(value) else np.asarray(value).copy()
+        return value if systems.has_system_fields(value) else np.asarray(value).copy()
     except ValueError:
         return value

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from riccati._numerics.linalg import Array
-from riccati._varying.breaks import Break
+from riccati._varying.fit.breaks import Break
 
 Search = Callable[[float, float], Break | None]
 

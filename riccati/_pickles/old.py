@@ -12,6 +12,7 @@ import numpy as np
 from riccati._errors import warn
 from riccati._numerics.error_estimate import WARN_ABOVE, relative_gap
 from riccati._numerics.linalg import Array
+from riccati._problem import Problem
 
 _SAME = 100  # times the tolerance: two methods may differ by so much
 
@@ -45,8 +46,6 @@ class Coefficients(_State):
 
     def attribute(self, k: int) -> Any:
         """Return the A, K or Q of the varying problem that these made."""
-        from riccati._problem import Problem  # which imports this module
-
         problem = (Problem.from_lqr if self.m else Problem)(**self.given())
         return getattr(problem, "AKQ"[k])
 
@@ -58,16 +57,6 @@ def _modern(value: Any) -> Any:
     """Replace another problem's A, K or Q, which was a partial call of `_attribute`."""
     owner = getattr(getattr(value, "func", None), "__self__", None)
     return owner.attribute(*value.args) if isinstance(owner, Coefficients) else value
-
-
-def problem_arguments(state: dict[str, Any]) -> dict[str, Any]:
-    """Return a `Problem`'s state in today's form.
-
-    A constant one did not store B and R, so it keeps what it had derived from them.
-    """
-    if "_varying" in state:
-        return state["_varying"].given() | {"D": state["D"]}
-    return {name.lstrip("_"): value for name, value in state.items()}
 
 
 def regulator_arguments(state: dict[str, Any]) -> dict[str, Any]:

@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from riccati._numerics.linalg import EPS, Array
-from riccati._varying.causes import STRAY, Misfit, Split, cause_of
-from riccati._varying.interpolation import (
+from riccati._varying.fit.causes import STRAY, Misfit, Split, cause_of
+from riccati._varying.fit.interpolation import (
     BATCH,
     POINTS,
     RESOLVED,
     ROUNDING,
     Interpolants,
 )
-from riccati._varying.noise import FAINT, throughout
-from riccati._varying.survey import Survey
+from riccati._varying.fit.noise import FAINT, throughout
+from riccati._varying.fit.survey import Survey
 
 _OFF_CENTRE = 0.382  # where to probe between two knots: a ramp may cross zero halfway
 _POLE = 1e4  # a peak so many times the usual size, and so few insets wide, is one

@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from riccati._numerics.linalg import EPS, Array
-from riccati._varying.breaks import Break
-from riccati._varying.interpolation import Interpolants, by_quarters
-from riccati._varying.survey import Survey
+from riccati._varying.fit.breaks import Break
+from riccati._varying.fit.interpolation import Interpolants, by_quarters
+from riccati._varying.fit.survey import Survey
 
 FAINT = 1e-5  # jumps this small, if they are everywhere, are steps of rounding
 _WIDE = 1e-3  # of the interval: a spacing that shows such steps

@@ -9,8 +9,8 @@ import numpy as np
 
 from riccati._numerics.linalg import TINY, Array
 from riccati._varying.clock import Clock
+from riccati._varying.fit.survey import Function
 from riccati._varying.piecewise import Piecewise
-from riccati._varying.survey import Function
 
 _SIGN = np.iinfo(np.int64).min
 

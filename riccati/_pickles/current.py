@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from riccati._feedback import Varying
-from riccati._reduction import Reduction
 from riccati._varying.clock import Clock
-from riccati._varying.jumps import Jumps
+from riccati._varying.fit.jumps import Jumps
 from riccati._varying.model import Model
-from riccati._varying.piecewise import Piecewise
-from riccati._varying.sampling import Fit
+from riccati._varying.piecewise import Fit, Piecewise
+from riccati._varying.reduction import Reduction
+from riccati._varying.regulator import Varying
 from riccati._varying.solver import checked_solve
+
+FORMAT = 2  # of a regulator's pickle. Those before it had no number
 
 
 def packed(law: Varying) -> dict[str, Any]:
@@ -34,9 +35,7 @@ def unpacked(state: dict[str, Any]) -> Varying:
     reduction = Reduction(state["fixed"], shapes, state["rounding"])
     model = Model(reduction, Clock(T, t0), {k: _unpacked(v) for k, v in fits.items()})
     checked = checked_solve(model, state["D"], state["rtol"], state["allowed"])
-    return Varying(
-        reduction, checked, {k: Jumps(*v) for k, v in state["jumps"].items()}
-    )
+    return Varying(checked, {k: Jumps(*v) for k, v in state["jumps"].items()})
 
 
 def _packed(fit: Fit) -> dict[str, Any]:

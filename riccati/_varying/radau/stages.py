@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from riccati._numerics.linalg import EPS, Array, identity
-from riccati._varying.newton import StageSolver
-from riccati._varying.scales import SPREAD, largest, sizes_of, time_scale
-from riccati._varying.tableau import INTEGRAL, MIDDLE, at_middle, mixed
+from riccati._varying.radau.newton import StageSolver
+from riccati._varying.radau.scales import SPREAD, largest, sizes_of, time_scale
+from riccati._varying.radau.tableau import INTEGRAL, MIDDLE, at_middle, mixed
 
 _MAX_ITERATIONS = 14
 _MOVED = 0.1  # after such a relative change of the stages, their Jacobian is stale

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 
 from riccati._numerics.linalg import EPS, TINY, Array
 from riccati._progress import progress
-from riccati._varying.tableau import STAGES
+from riccati._varying.radau.tableau import STAGES
 
 _SAFETY, _MIN_FACTOR, _MAX_FACTOR = 0.9, 0.2, 10  # of the change of a step
 _RETREAT, _RECOVERY = 0.55, 1.1  # of the ceiling: after a failure, and then each step

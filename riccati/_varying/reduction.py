@@ -1,77 +1,20 @@
-"""From coefficients of which some are functions, to the equation and the gain."""
+"""From the values of the coefficients to the equation's A, F and Q, and the gain."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
 
-from riccati import _inputs, _series, _systems
 from riccati._errors import RiccatiError
-from riccati._functions import UserFunction, are_weights, timed
+from riccati._input import matrices
+from riccati._input.functions import are_weights, timed
 from riccati._numerics import error_free
-from riccati._numerics.equation import Equation
 from riccati._numerics.linalg import EPS, TINY, Array, cholesky_factor, diagonal, norm
-from riccati._varying.clock import Clock
-from riccati._varying.survey import Function
 
 Values = Mapping[str, Array]  # of each function by name: at one time, or a stack
+IN_THE_GAIN = "fBRN"  # the functions that it depends on directly
 _CANCELLED = 200 * EPS  # what the polynomials leave of a zero in Q − NR⁻¹Nᵀ, or in K
 _DOUBT_MARGIN = 100  # a noisy weight may look indefinite by so many times its doubt
-
-
-class Coefficients:
-    """A, K and Q; or A, B, Q, R and N, where f may stand for A and B."""
-
-    def __init__(self, given: dict[str, Any], t: float) -> None:
-        """The functions are tried at t, to learn the sizes. Other keys are ignored."""
-        fixed: dict[str, Array] = {}
-        self._functions: dict[str, UserFunction] = {}
-        shapes: dict[str, tuple] = {}
-        roundings = {}
-        for name in filter(given.__contains__, "fABKQRN"):
-            value, sizes = given[name], _sizes(shapes)
-            if name in given.get("series", ()):
-                _series.require_vector(name, len(value), *sizes)
-            if _systems.is_function(value):
-                f = self._functions[name] = UserFunction(name, value, *sizes, t)
-                shapes[name], roundings[name] = f.shape, f.rounding
-            else:
-                fixed[name] = _inputs.coefficient(name, value, *sizes)
-                shapes[name], roundings[name] = (
-                    fixed[name].shape,
-                    _inputs.rounding(value),
-                )
-        rounding = max(roundings.get(name, 0) for name in "QRN")
-        varying = {name: shapes[name] for name in self._functions}
-        self.reduction = Reduction(fixed, varying, rounding)
-        self.n = self.reduction.n
-        self._first = self.reduced(t)
-
-    def functions(self, clock: Clock) -> list[Function]:
-        return [
-            Function(f.name, f.shape, f.sample, f.entry, f.knots(*sorted(clock)))
-            for f in self._functions.values()
-        ]
-
-    def constants(self) -> dict[str, Array]:
-        """Return those of the equation's A, K and Q that do not vary."""
-        return {k: M for k, M in zip("AKQ", self._first, strict=True) if M.ndim == 2}
-
-    def reduced(self, t: float) -> tuple[Array, Array, Array]:
-        """Return A, K and Q at one time: a stack of one for each that varies."""
-        times = np.array([t])
-        values = {name: f.sample(times) for name, f in self._functions.items()}
-        if not self.reduction.m:
-            A, K, Q = ((self.reduction.fixed | values)[name] for name in "AKQ")
-            return A, K, Q
-        A, F, Q = self.reduction.factored(values, times, lambda _: 0)
-        return A, F @ F.swapaxes(-1, -2), Q
-
-    def frozen(self, t: float) -> Equation:
-        """Return the equation with the coefficients of one time."""
-        A, K, Q = (M.reshape(self.n, -1) for M in self.reduced(t))
-        return Equation(A, K, Q, np.zeros((3, *A.shape)), np.ones(self.n)).balanced()
 
 
 class Reduction:
@@ -82,7 +25,9 @@ class Reduction:
     ) -> None:
         """`varying` has the functions' shapes, and `rounding` is that of Q, R and N."""
         self.fixed, self.rounding = fixed, rounding
-        self.n, self.m = _sizes({**{k: M.shape for k, M in fixed.items()}, **varying})
+        self.n, self.m = sizes_from(
+            {**{k: M.shape for k, M in fixed.items()}, **varying}
+        )
         self._crossed = "N" in varying or np.any(fixed.get("N", 0))
         if "K" in fixed:
             self._F = np.c_[cholesky_factor(fixed["K"]), np.zeros(self.n)]
@@ -136,7 +81,7 @@ class Reduction:
         return given
 
 
-def _sizes(shapes: Mapping[str, tuple]) -> tuple[int, int]:
+def sizes_from(shapes: Mapping[str, tuple]) -> tuple[int, int]:
     """Return the numbers of states and of controls, or zero for one not yet known."""
     if "f" in shapes:
         n, columns = shapes["f"]
@@ -173,5 +118,5 @@ def _reduced_weight(
     if not are_weights(stack, definite=False):
         for k, whole in enumerate(np.broadcast_to(Q, stack.shape)):
             forgiven = slack(norm(whole))
-            stack[k] = timed(times[k], _inputs.reduced_weight, stack[k], forgiven)
+            stack[k] = timed(times[k], matrices.reduced_weight, stack[k], forgiven)
     return rest

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from riccati._numerics.linalg import Array
-from riccati._varying import noise as noises
-from riccati._varying.interpolation import ROUNDING, Interpolants
-from riccati._varying.survey import Survey
-from riccati._varying.tables import even_rows
-from riccati._varying.vanishing import GRAIN
+from riccati._varying.fit import noise as noises
+from riccati._varying.fit.interpolation import ROUNDING, Interpolants
+from riccati._varying.fit.survey import GRAIN, Survey
+from riccati._varying.fit.tables import even_rows
 
 STRAY = 30  # the most that the error at one time can be, against the tail or the noise
 _ALL_KNOTS = 512  # an interval with more is halved first: a fine spline may then fit

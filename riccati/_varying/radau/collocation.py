@@ -22,11 +22,17 @@ from riccati._numerics.linalg import (
     symmetric,
 )
 from riccati._varying.model import Model
-from riccati._varying.rotation import Frame
-from riccati._varying.scales import clipped, largest, sizes_of, time_scale
-from riccati._varying.stages import ROUNDING, solve_stages
-from riccati._varying.step_control import Attempt, Step
-from riccati._varying.tableau import (
+from riccati._varying.radau.rotation import Frame
+from riccati._varying.radau.scales import (
+    clipped,
+    largest,
+    sizes_of,
+    time_scale,
+    unknown_shares,
+)
+from riccati._varying.radau.stages import ROUNDING, solve_stages
+from riccati._varying.radau.step_control import Attempt, Step
+from riccati._varying.radau.tableau import (
     MIDDLE,
     NODES,
     SERIES,
@@ -35,7 +41,6 @@ from riccati._varying.tableau import (
     at_middle,
     mixed,
 )
-from riccati._varying.vanishing import unknown_shares
 
 _DEGREES = np.arange(1.0, STAGES + 1)
 _NEWTON_SHARE = 0.03  # of the tolerance: what the iteration may leave, as in SciPy

@@ -8,12 +8,12 @@ import numpy as np
 
 from riccati._errors import RiccatiError
 from riccati._numerics.linalg import EPS, TINY, Array, identity, solve_or_nan
-from riccati._varying.dense_output import DenseOutput
-from riccati._varying.scales import fed, largest, time_scale
-from riccati._varying.solver import Solve
-from riccati._varying.stages import ROUNDING
-from riccati._varying.step_control import Attempt, Step, steps
-from riccati._varying.tableau import INTEGRAL, MIDDLE, NODES, STAGES, TAIL
+from riccati._varying.radau.dense_output import DenseOutput
+from riccati._varying.radau.integration import Solve
+from riccati._varying.radau.scales import fed, largest, time_scale
+from riccati._varying.radau.stages import ROUNDING
+from riccati._varying.radau.step_control import Attempt, Step, steps
+from riccati._varying.radau.tableau import INTEGRAL, MIDDLE, NODES, STAGES, TAIL
 
 _DIED_AWAY = 1e-3  # of its largest value: a smaller state or control keeps fewer digits
 _OVERFLOWS = 1e290

@@ -1,0 +1,1 @@
+"""All that reads a user's objects. What it cannot tell for sure, it refuses."""

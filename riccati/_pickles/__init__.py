@@ -1,0 +1,1 @@
+"""How a regulator is stored today, and what pickles of earlier releases need."""

@@ -1,0 +1,111 @@
+"""What a second solve, of slightly other data, shows of the errors of the first.
+
+An error is relative, but not to what is as good as zero: see Accuracy, in
+docs/solver.md.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from riccati._numerics.error_estimate import (
+    IDLE,
+    REFUSE_ABOVE,
+    relative_gap,
+    relative_gaps,
+)
+from riccati._numerics.linalg import EPS, TINY, Array, diagonal, identity
+from riccati._varying.radau.integration import Solve
+from riccati._varying.reduction import IN_THE_GAIN
+
+_SHARES = np.array([0.4, 0.99])  # of each step: where the two solves are compared
+_VANISHED = 1e-5  # of the peak of X: eight digits of this are about the rounding of Q
+
+
+class Check:
+    """Its errors are one for each step of the first solve."""
+
+    def __init__(self, first: Solve, second: Solve) -> None:
+        self._first, self.second = first, second
+        model, path = first.model, first.path
+        # Off the edges, where a coefficient has two values.
+        self._times = np.ravel(
+            [
+                model.edges[piece] + (start + length * _SHARES)
+                for (piece, start), length in zip(
+                    path.starts, path.lengths, strict=True
+                )
+            ]
+        )
+        X, other = first.X(self._times), second.X(self._times)
+        self._least_X = self._least_size(diagonal(X))
+        errors = self._errors(X, other, self._least_X.max(axis=1), 0)
+        # Solves that have parted may meet again, on a solution that rounding led to.
+        self._parted = np.maximum.accumulate(errors * (errors >= REFUSE_ABOVE))
+        self.X_errors = np.maximum(errors, self._parted)
+
+    def agrees_in_each_state(self, allowed: float) -> bool:
+        """Tell whether X passes, even in a state that has small units."""
+        X, other = (diagonal(s.X(self._times)) for s in (self._first, self.second))
+        close = np.abs(X - other) <= allowed * (np.abs(X) + self._least_X)
+        return bool(close.all() and self.X_errors.max() <= allowed)
+
+    def gain_errors(self) -> Array:
+        with np.errstate(all="ignore"):
+            gain, other = (
+                s.model.reduction.gain(self._values(s), s.X(self._times))
+                for s in (self._first, self.second)
+            )
+            return self._errors(gain, other, self._least_gain, self._parted)
+
+    def trajectory_error(self, first: tuple, second: tuple, elapsed: Array) -> float:
+        """Compare the states and the controls that each solve gives at these times."""
+        (y, u), (other_y, other_u) = first, second
+        least = np.interp(elapsed, self._times, self._least_gain) * abs(y).max(axis=1)
+        return max(
+            relative_gap(y[None], other_y[None]),
+            relative_gap(u[None], other_u[None], least.min() + TINY),
+        )
+
+    def _errors(
+        self, first: Array, second: Array, least: Array, parted: Array | float
+    ) -> Array:
+        gaps = relative_gaps(first, second, least + TINY / EPS)
+        errors = np.nan_to_num(gaps, nan=1).reshape(-1, len(_SHARES)).max(axis=1)
+        errors = np.maximum(errors, parted)
+        # One draw of the noise can cancel at one time, by luck.
+        noisy = self._first.model.noisy
+        return np.maximum(errors, np.median(errors)) if noisy else errors
+
+    def _least_size(self, X: Array) -> Array:
+        """Return the size under which each Xᵢᵢ need keep no more digits.
+
+        It is zero unless some entry of Q vanishes. It is small against the peak of Xᵢᵢ,
+        and against what that entry could build, since D or growth may have raised the
+        peak. And its feedback is slower than the horizon, which rules out a discount on
+        both weights. X, K and Q are diagonals here, with a row for each time.
+        """
+        model, span = self.second.model, self.second.model.clock.span
+        if "Q" not in model.fits:
+            return 0 * X
+        Q = diagonal(model.polynomials["Q"](np.r_[0, self._times, span]))
+        K = np.empty((len(X) // len(_SHARES), len(_SHARES), X.shape[1]))
+        for k, times in enumerate(self._times.reshape(len(K), -1)):
+            K[k] = (model.over(times[0], times - times[0])[1] ** 2).sum(axis=-1)
+        peaks = Q.max(axis=0)
+        built = span * peaks[Q.min(axis=0) < _VANISHED * peaks].max(initial=0)
+        small = _VANISHED * np.minimum(X.max(axis=0), built)
+        return np.minimum(small, 1 / (span * K.reshape(X.shape) + TINY))
+
+    @cached_property
+    def _least_gain(self) -> Array:
+        """What is as good as zero: an idle gain, and that of an X that has vanished."""
+        model, values = self.second.model, self._values(self.second)
+        X = self._least_X[:, None] * identity(model.reduction.n)
+        reach = np.abs(model.reduction.coefficients(values)["B"]).max(axis=(-1, -2))
+        idle = IDLE / (reach * model.clock.span + TINY / EPS)
+        return idle + np.abs(model.reduction.gain(values, X)).max(axis=(1, 2))
+
+    def _values(self, solve: Solve) -> dict[str, Array]:
+        polynomials = solve.model.polynomials.items()
+        return {name: p(self._times) for name, p in polynomials if name in IN_THE_GAIN}

@@ -1,0 +1,1 @@
+"""From piecewise polynomials to X, by Radau IIA. Start with `integration`."""

@@ -1,0 +1,67 @@
+"""One solve over the whole span, kept so that X can be read at any time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from riccati._errors import RiccatiError
+from riccati._numerics.linalg import (
+    MAX_BYTES,
+    NEGLIGIBLE,
+    TINY,
+    Array,
+    all_definite,
+    diagonal,
+    identity,
+)
+from riccati._varying.model import Model
+from riccati._varying.radau.collocation import Radau
+from riccati._varying.radau.dense_output import DenseOutput
+from riccati._varying.radau.scales import clipped
+from riccati._varying.radau.step_control import steps
+
+_OVERFLOWS = 1e290
+
+
+class Solve(NamedTuple):
+    model: Model
+    path: DenseOutput
+    sizes: Array  # that the errors of each step were measured against
+    rtol: float
+    at_risk: bool
+
+    def X(self, times: Array) -> Array:
+        return self.path(*self.model.places(times))
+
+    def steps_at(self, times: Array) -> Array:
+        return self.path.steps_at(*self.model.places(times))[0]
+
+    def positive_X(self, times: Array) -> Array:
+        """Between the ends of a step, X is positive only to within its error."""
+        X = self.X(times)
+        X = (X + X.swapaxes(1, 2)) / 2
+        slack = NEGLIGIBLE * diagonal(X).max(axis=1) + TINY
+        if not all_definite(X + slack[:, None, None] * identity(X.shape[1])):
+            negative = np.linalg.eigvalsh(X)[:, 0] < -slack
+            X[negative] = clipped(
+                X[negative], self.sizes[self.steps_at(times[negative])]
+            )
+        return X
+
+
+def integrated(model: Model, D: Array, rtol: float, rotated: bool) -> Solve:
+    def stuck(piece: int, t: float, X: Array) -> RiccatiError:
+        t += model.edges[piece]
+        if X.max() > _OVERFLOWS:
+            return model.clock.stuck(t, "X overflows there. Use a shorter horizon")
+        return model.too_many_steps(t, X)
+
+    radau, path = Radau(model, D, rtol, rotated), DenseOutput(D.shape)
+    pieces = np.diff(model.edges).tolist()
+    for step in steps(radau, D, pieces, radau.first_step(), stuck):
+        path.append(step)
+        if path.nbytes > MAX_BYTES:
+            cause = f"its steps fill {MAX_BYTES // 2**30} GiB. Shorten the horizon"
+            raise model.clock.stuck(model.edges[step.piece] + step.end, cause)
+    at_risk = not radau.bound <= rtol
+    return Solve(model, path, np.array(radau.sizes), rtol, at_risk)
