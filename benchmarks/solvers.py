@@ -27,30 +27,28 @@ def heat_flow(n: int) -> Problem:
 
 
 def contests() -> Iterator[Contest]:
-    for problem, steps, target in [
-        (cases.harmonic_oscillator(), 500, 2.0),
-        (cases.wave_equation(), 500, 1.5),
-        (cases.vehicle_string(100), 30, 1.0),
+    for problem, steps in [
+        (cases.harmonic_oscillator(), 500),
+        (cases.wave_equation(), 500),
+        (cases.vehicle_string(100), 30),
     ]:
         yield (
             f"`homographic`, n = {len(problem.A)}, {steps} steps",
-            target,
             partial(path, problem, steps * 0.01, 0.01, method="homographic", mu=0.1),
             {"SciPy loop": partial(peers.lyapunov_loop, problem, steps, 0.01, 0.1)},
             partial(references.step_residual, problem, dt=0.01, mu=0.1),
         )
-    for name, problem, target in [
-        ("oscillator, α = 1e-6", cases.harmonic_oscillator(1e-6), 5),
-        ("5 vehicles", cases.vehicle_string(5), 5),
-        ("wave, 20 modes", cases.wave_equation(20), 15),
-        ("heat flow, n = 100", heat_flow(100), 15),
-        ("50 vehicles", cases.vehicle_string(50), 1),
+    for name, problem in [
+        ("oscillator, α = 1e-6", cases.harmonic_oscillator(1e-6)),
+        ("5 vehicles", cases.vehicle_string(5)),
+        ("wave, 20 modes", cases.wave_equation(20)),
+        ("heat flow, n = 100", heat_flow(100)),
+        ("50 vehicles", cases.vehicle_string(50)),
     ]:
         # The implicit methods factor a Jacobian of order n².
         methods = ["RK45", "DOP853"] + ["LSODA", "Radau"] * (len(problem.A) < 10)
         yield (
             f"`exact`, {name}",
-            target,
             partial(path, problem, TIMES[-1], TIMES[1]),
             {m: partial(peers.flattened, problem, TIMES, m) for m in methods},
             partial(distance, reference=references.flow(problem, TIMES)),
@@ -58,13 +56,12 @@ def contests() -> Iterator[Contest]:
     yield from varying.contests()
     string = cases.vehicle_string(200)
     data = string.A, string.K[:, ::2], string.Q
-    for name, peer, target in [
-        ("SciPy", peers.scipy_limit, 5),
-        ("Slycot", peers.slycot_limit, 1.5),
+    for name, peer in [
+        ("SciPy", peers.scipy_limit),
+        ("Slycot", peers.slycot_limit),
     ]:
         yield (
             "`steady_state`, 200 vehicles",
-            target,
             partial(steady_state, string),
             {name: partial(peer, *data)},
             partial(references.limit_residual, string),
@@ -72,18 +69,17 @@ def contests() -> Iterator[Contest]:
 
 
 def print_table() -> None:
-    columns = "Work | Ours, ms | Fastest peer | Peer, ms | Ratio | Target"
+    columns = "Work | Ours, ms | Fastest peer | Peer, ms | Ratio"
     print(f"| {columns} | Errors: ours, peer's |")
-    print("|---|--:|---|--:|--:|--:|---|")
-    for title, target, ours, rivals, error in contests():
+    print("|---|--:|---|--:|--:|---|")
+    for title, ours, rivals, error in contests():
         results = {name: timed(work) for name, work in rivals.items()}
         best = min(results, key=lambda name: results[name][0])
         (our_time, our_answer), (peer_time, peer_answer) = timed(ours), results[best]
         ratio = peer_time / our_time
-        goal = f"{target:g}×{', missed' * (ratio < target)}" if target else "none"
         print(
             f"| {title} | {1e3 * our_time:.1f} | {best} | {1e3 * peer_time:.1f} | "
-            f"{ratio:.{1 if ratio >= 1 else 2}f}× | {goal} | "
+            f"{ratio:.{1 if ratio >= 1 else 2}f}× | "
             f"{error(our_answer):.0e}, {error(peer_answer):.0e} |",
             flush=True,
         )

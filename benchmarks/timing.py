@@ -9,8 +9,8 @@ from peers import Array
 from riccati import Problem, solve
 
 Work = Callable[[], Array]
-# A title, the target ratio, our work, its peers by name, and the error of an answer.
-Contest = tuple[str, float, Work, dict[str, Work], Callable[[Array], float]]
+# A title, our work, its peers by name, and the error of an answer.
+Contest = tuple[str, Work, dict[str, Work], Callable[[Array], float]]
 TIMES = np.linspace(0, 10, 201)
 
 

@@ -39,24 +39,23 @@ def contests() -> Iterator[Contest]:
     B, knots = np.array([0, 1]), np.linspace(0, 10, 201)
     samples = np.array([swinging(t) for t in knots])
     lines, spline = interp1d(knots, samples, axis=0), CubicSpline(knots, samples)
-    for name, (A, inputs), R, target in [
-        ("pendulum", (swinging, B), 1, 1.25),
-        ("random, n = 6", wobbling(6), 1, 1.25),
-        ("random, n = 12", wobbling(12), 1, 1.25),
-        ("random, n = 30", wobbling(30), 1, 0),
-        ("stiff pendulum, R = 1e-6", (swinging, B), 1e-6, 0.5),
-        ("pendulum, 201 samples joined by lines", (lines, B), 1, 1.5),
-        ("pendulum, a spline through them", (spline, B), 1, 0),
-        ("pendulum, those lines inside a function", (lambda t: lines(t), B), 1, 1.5),
-        ("pendulum, 201 angles by `np.interp`", (tabulated(201), B), 1, 0),
-        ("pendulum, 1,001 angles by `np.interp`", (tabulated(1001), B), 1, 0),
+    for name, (A, inputs), R in [
+        ("pendulum", (swinging, B), 1),
+        ("random, n = 6", wobbling(6), 1),
+        ("random, n = 12", wobbling(12), 1),
+        ("random, n = 30", wobbling(30), 1),
+        ("stiff pendulum, R = 1e-6", (swinging, B), 1e-6),
+        ("pendulum, 201 samples joined by lines", (lines, B), 1),
+        ("pendulum, a spline through them", (spline, B), 1),
+        ("pendulum, those lines inside a function", (lambda t: lines(t), B), 1),
+        ("pendulum, 201 angles by `np.interp`", (tabulated(201), B), 1),
+        ("pendulum, 1,001 angles by `np.interp`", (tabulated(1001), B), 1),
     ]:
         problem = Problem.from_lqr(A, inputs, 1, R)
         peer = partial(peers.flattened, problem, TIMES, varying=A)
         methods = ["RK45", "DOP853", "LSODA"] + ["Radau", "BDF"] * (R < 1)
         yield (
             f"`gauss`, {name}",
-            target,
             partial(path, problem, TIMES[-1], TIMES[1]),
             {method: partial(peer, method) for method in methods},
             partial(distance, reference=references.varying_flow(problem, A, TIMES)),

@@ -45,15 +45,15 @@ def _packed(fit: Fit) -> dict[str, Any]:
         "edges": np.array(polynomials.edges),  # in the time to go
         "terms": np.array([len(series) for series in polynomials.series]),
         "series": np.concatenate(polynomials.series),  # Chebyshev, with flat entries
-        "doubtful": np.array(list(fit.doubts), dtype=int),
-        "doubts": np.array(list(fit.doubts.values())),
+        "doubtful": np.array(list(fit.errors), dtype=int),  # inexact pieces
+        "doubts": np.array(list(fit.errors.values())),
         "noisy": fit.noisy,
     }
 
 
 def _unpacked(fit: dict[str, Any]) -> Fit:
     series = np.split(fit["series"], fit["terms"].cumsum()[:-1])
-    doubts = dict(zip(fit["doubtful"].tolist(), fit["doubts"], strict=True))
+    errors = dict(zip(fit["doubtful"].tolist(), fit["doubts"], strict=True))
     return Fit(
-        Piecewise(fit["edges"].tolist(), series, fit["shape"]), doubts, fit["noisy"]
+        Piecewise(fit["edges"].tolist(), series, fit["shape"]), errors, fit["noisy"]
     )

@@ -28,8 +28,8 @@ class Model:
         self.polynomials = {name: fit.polynomials for name, fit in fits.items()}
         edges = (p.edges for p in self.polynomials.values())
         self.edges = sorted({0.0, clock.span}.union(*edges))
-        self.doubtful = [name for name, fit in fits.items() if fit.doubts]
-        self.noisy = [name for name in self.doubtful if fits[name].noisy]
+        self.inexact = [name for name, fit in fits.items() if fit.errors]
+        self.noisy = [name for name in self.inexact if fits[name].noisy]
         self._factors: list[Array] = []
 
     @property
@@ -58,7 +58,7 @@ class Model:
         bases: dict = {}  # functions often have the same pieces, and can share these
         values = {k: p.over(start, offsets, bases) for k, p in self.polynomials.items()}
         times = self.clock.at(start + offsets)
-        A, F, Q = self.reduction.factored(values, times, partial(self._doubt, start))
+        A, F, Q = self.reduction.factored(values, times, partial(self._error, start))
         if self._factors:
             of_A, of_F, of_Q = self._factors
             return A * of_A, F * of_F[:, :1], Q * symmetric(of_Q)
@@ -71,13 +71,13 @@ class Model:
             p.shape
         )
 
-    def _doubt(self, start: float, name: str) -> float:
+    def _error(self, start: float, name: str) -> float:
         p = self.polynomials[name]
         k = p.piece_at(start)
         if p.edges[k + 1] - p.edges[k] < self.clock.sliver:
             return math.inf
-        doubt = self.fits[name].doubts.get(k, 0)
-        return float(np.max(doubt) + self.rounding_of(name, start).max())
+        error = self.fits[name].errors.get(k, 0)
+        return float(np.max(error) + self.rounding_of(name, start).max())
 
     def too_many_steps(self, t: float, X: Array) -> RiccatiError:
         """Say where an integration gave up, and why if the closed loop shows it."""
@@ -110,12 +110,12 @@ class Model:
             is_weight = name in ("K", "Q", "R")
             # On a weight's diagonal a change is upwards, or clipping could undo it.
             up = is_weight * np.eye(*shape).ravel()
-            for k, doubt in fit.doubts.items():
+            for k, error in fit.errors.items():
                 draw = random.normal(size=(len(series[k]), *shape))
                 draw = (symmetric(draw) if is_weight else draw).reshape(len(draw), -1)
                 lifted = up * ~series[k].any(axis=0)  # what faded, and was dropped
-                series[k] += doubt * draw * (1 - lifted)
-                series[k][0] += doubt * lifted
+                series[k] += error * draw * (1 - lifted)
+                series[k][0] += error * lifted
             if name == "Q":
                 for each, start in zip(series, edges, strict=False):
                     each[0] += up * self.rounding_of(name, start).ravel()

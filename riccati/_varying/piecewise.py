@@ -79,6 +79,6 @@ class Fit(NamedTuple):
     """What stands for a user's function."""
 
     polynomials: Piecewise
-    doubts: dict[int, Array]  # by piece: each entry's error, if it is above rounding
+    errors: dict[int, Array]  # by piece: each entry's error, if it is above rounding
     noisy: bool  # whether a smaller tolerance could not remove them
-    forgiven: bool = False  # whether a fit that is not forgiving might
+    neglected: bool = False  # whether some are from what was as good as zero

@@ -14,7 +14,7 @@ from riccati._numerics.linalg import EPS, TINY, Array, cholesky_factor, diagonal
 Values = Mapping[str, Array]  # of each function by name: at one time, or a stack
 IN_THE_GAIN = "fBRN"  # the functions that it depends on directly
 _CANCELLED = 200 * EPS  # what the polynomials leave of a zero in Q − NR⁻¹Nᵀ, or in K
-_DOUBT_MARGIN = 100  # a noisy weight may look indefinite by so many times its doubt
+_ERROR_MARGIN = 100  # a noisy weight may look indefinite by so many times its error
 
 
 class Reduction:
@@ -35,9 +35,9 @@ class Reduction:
             self._whitener = error_free.whitened(np.eye(self.m), fixed["R"])[1]
 
     def factored(
-        self, values: Values, times: Array, doubt: Callable[[str], float]
+        self, values: Values, times: Array, error_of: Callable[[str], float]
     ) -> tuple[Array, Array, Array]:
-        """Return A, F and Q, where K = FFᵀ. `doubt` gives a function's error."""
+        """Return A, F and Q, where K = FFᵀ. `error_of` gives a function's error."""
         given = self.coefficients(values)
         A, Q = given["A"], given["Q"]
         if not self.m:
@@ -51,13 +51,13 @@ class Reduction:
 
         def slack(size: float) -> float:
             """Return how far below zero Q − NR⁻¹Nᵀ may seem, where Q has this size."""
-            errors = {name: doubt(name) for name in "QRN" if name in values}
+            errors = {name: error_of(name) for name in "QRN" if name in values}
             if np.inf in errors.values():
                 return np.inf
             total = errors.pop("Q", 0.0)
             for name, error in errors.items():
                 total += size * error / (error + np.abs(values[name]).max() + TINY)
-            return self.rounding * size + _DOUBT_MARGIN * total
+            return self.rounding * size + _ERROR_MARGIN * total
 
         return A - F @ G_T, F, _reduced_weight(Q, G @ G_T, times, slack)
 
@@ -117,6 +117,6 @@ def _reduced_weight(
     stack = rest.reshape(-1, *Q.shape[-2:])
     if not are_weights(stack, definite=False):
         for k, whole in enumerate(np.broadcast_to(Q, stack.shape)):
-            forgiven = slack(norm(whole))
-            stack[k] = timed(times[k], matrices.reduced_weight, stack[k], forgiven)
+            allowed = slack(norm(whole))
+            stack[k] = timed(times[k], matrices.reduced_weight, stack[k], allowed)
     return rest

@@ -37,19 +37,19 @@ def solved(
     rtol: float,
     outputs: int = 0,
 ) -> "CheckedSolve":
-    """Fit and integrate, and do so again, forgiving less, if the check calls for it."""
+    """Fit and integrate, and do so again, more closely, if the check calls for it."""
     allowed = max(WARN_ABOVE, _WELL_SHORT * rtol)
     wanted = FEW_PROBES * math.sqrt(RTOL / min(rtol, RTOL))
     probes, rtol = int(min(max(wanted, outputs), MANY_PROBES)), min(rtol, _LOOSEST)
 
-    def model_within(tolerance: float, forgiving: bool = False) -> Model:
+    def model_within(tolerance: float, neglecting: bool = False) -> Model:
         with np.errstate(all="ignore"):
-            fits = fitted(functions, clock, breaks, tolerance, probes, forgiving)
+            fits = fitted(functions, clock, breaks, tolerance, probes, neglecting)
             return Model(reduction, clock, fits)
 
-    model = model_within(rtol, forgiving=True)
-    if any(fit.forgiven for fit in model.fits.values()):
-        with suppress(RiccatiError):  # what was forgiven may be the cause
+    model = model_within(rtol, neglecting=True)
+    if any(fit.neglected for fit in model.fits.values()):
+        with suppress(RiccatiError):  # what was neglected may be the cause
             checked = checked_solve(model, D, rtol, allowed)
             if checked.check and checked.check.agrees_in_each_state(allowed):
                 return checked
@@ -57,7 +57,7 @@ def solved(
     checked = checked_solve(model, D, rtol, allowed)
     if checked.X_errors.max() <= allowed or model.noisy:
         return checked
-    finer = model_within(0) if model.doubtful or "Q" in model.fits else model
+    finer = model_within(0) if model.inexact or "Q" in model.fits else model
     return checked_solve(finer, D, rtol / _FINER, allowed)
 
 
@@ -83,7 +83,7 @@ class CheckedSolve:
         self.D, self.allowed = D, allowed
         with np.errstate(all="ignore"):
             self.main, self.check = integrated(model, D, rtol, rotated), None
-            if model.doubtful or self.main.at_risk:
+            if model.inexact or self.main.at_risk:
                 finer = rtol if model.noisy else rtol / _FINER
                 second = integrated(model.perturbed(), rerounded(D), finer, rotated)
                 self.check = Check(self.main, second)

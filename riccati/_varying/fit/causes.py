@@ -8,7 +8,7 @@ import numpy as np
 from riccati._numerics.linalg import Array
 from riccati._varying.fit import noise as noises
 from riccati._varying.fit.interpolation import ROUNDING, Interpolants
-from riccati._varying.fit.survey import GRAIN, Survey
+from riccati._varying.fit.survey import CANCELLATION, Survey
 from riccati._varying.fit.tables import even_rows
 
 STRAY = 30  # the most that the error at one time can be, against the tail or the noise
@@ -32,39 +32,39 @@ class Split(NamedTuple):
 
 
 def cause_of(
-    misfit: Misfit, survey: Survey, one: Interpolants, noise: Array
+    misfit: Misfit, survey: Survey, interval: Interpolants, noise: Array
 ) -> Split | Array | None:
     """Return where to split, or more noise than this, or None for mere curvature."""
-    knots = survey.inner_knots(one)
+    knots = survey.inner_knots(interval)
     if knots.size:
         return Split(knots if knots.size <= _ALL_KNOTS else [knots[knots.size // 2]])
     entry = misfit.entry
 
     def floor(noise: Array) -> float:
         """Return the highest jump that such noise explains."""
-        return float(ROUNDING * one.largest[entry] + STRAY * noise[entry])
+        return float(ROUNDING * interval.largest[entry] + STRAY * noise[entry])
 
     found = survey.search(entry, floor(noise), misfit.low, misfit.high, misfit.size)
     if found is None or 0 < found.jump <= floor(noise):
         return None
-    grain = 0 < found.jump <= GRAIN * survey.peaks[entry]
-    if grain and survey.forgiving:
+    cancelled = 0 < found.jump <= CANCELLATION * survey.peaks[entry]
+    if cancelled and survey.neglecting:
         return np.maximum(noise, found.jump / survey.peaks[entry] * survey.peaks)
     if jump := found.jump:
         # Where a rounded function is nearly flat, its steps are too few to measure.
-        noise = np.maximum(noise, survey.familiar_noise(one))
+        noise = np.maximum(noise, survey.familiar_noise(interval))
         if jump > floor(noise):
-            noise = np.maximum(noise, noises.jitter(survey, one, found))
+            noise = np.maximum(noise, noises.jitter(survey, interval, found))
         if jump <= floor(noise):
             return noise
-    rounding = jump and noises.is_rounding(one, entry, jump)
-    faint = rounding or 0 < jump <= noises.FAINT * one.largest[entry]
+    rounding = jump and noises.is_rounding(interval, entry, jump)
+    faint = rounding or 0 < jump <= noises.FAINT * interval.largest[entry]
     # Uneven rows would pay for each attempt, so try only at the 1st, 2nd, 4th... break.
     is_due = survey.switching and survey.breaks.bit_count() <= 1
-    if not (rounding or grain) and (faint or is_due):
+    if not (rounding or cancelled) and (faint or is_due):
         search = partial(survey.search, entry, floor(noise))
         if (rows := even_rows(search, found, survey.clock.span)).size:
             return Split([found.time], True, rows)
-    if faint or grain:
-        noise = np.maximum(noise, noises.staircase(survey, one, entry, found))
+    if faint or cancelled:
+        noise = np.maximum(noise, noises.staircase(survey, interval, entry, found))
     return noise if 0 < jump <= floor(noise) else Split([found.time], True)

@@ -22,26 +22,26 @@ _POLE = 1e4  # a peak so many times the usual size, and so few insets wide, is o
 
 class Keep(NamedTuple):
     series: Array
-    doubt: Array | None = None  # each entry's error, if any is above rounding
-    noisy: bool = False  # whether only noise excuses that
-    forgiven: bool = False  # whether something was lost for being as good as zero
+    error: Array | None = None  # of each entry, if any is above rounding
+    noisy: bool = False  # whether only noise explains that
+    neglected: bool = False  # whether something was lost for being as good as zero
 
 
-def judged(survey: Survey, one: Interpolants) -> tuple[Keep | Split | None, Array]:
+def judged(survey: Survey, interval: Interpolants) -> tuple[Keep | Split | None, Array]:
     """Return the verdict, or None if more points are needed, and the noise found."""
-    is_last, is_brief = one.points == POINTS[-1], survey.is_brief(one)
-    noise = excused = survey.granted_noise(one)
+    is_last, is_brief = interval.points == POINTS[-1], survey.is_brief(interval)
+    noise = noise_floor = survey.assumed_noise(interval)
     while True:  # again each time that noise turns out to be the cause
-        allowed = survey.allowed(one, excused, rough=is_last)
-        if (one.tail <= allowed).all():
-            doubts, misfit = _probed(survey, one, excused)
+        allowed = survey.allowed(interval, noise_floor, rough=is_last)
+        if (interval.tail <= allowed).all():
+            errors, misfit = _probed(survey, interval, noise_floor)
             if misfit is None:
-                return _kept(survey, one.pick(np.newaxis), doubts[None])[0], noise
-        elif survey.looks_for_causes(one):
-            misfit = _worst_sample(one, allowed)
+                return _kept(survey, interval.pick(np.newaxis), errors[None])[0], noise
+        elif survey.looks_for_causes(interval):
+            misfit = _worst_sample(interval, allowed)
         else:
             return None, noise
-        cause = cause_of(misfit, survey, one, noise)
+        cause = cause_of(misfit, survey, interval, noise)
         if isinstance(cause, Split):
             return cause, noise
         if cause is None:
@@ -49,111 +49,124 @@ def judged(survey: Survey, one: Interpolants) -> tuple[Keep | Split | None, Arra
         if not (is_last or is_brief):  # too few points to tell where the noise ends
             return None, noise
         noise = cause
-        excused = np.where(
-            is_brief | survey.forgives(noise), noise, throughout(one, noise)
+        noise_floor = np.where(
+            is_brief | survey.neglects(noise), noise, throughout(interval, noise)
         )
 
 
-def _worst_sample(one: Interpolants, allowed: Array) -> Misfit:
+def _worst_sample(interval: Interpolants, allowed: Array) -> Misfit:
     """Find where the samples stray most from the first half of the series."""
-    entry = int((one.tail / allowed).argmax())
-    errors = one.departure(one.times, one.values, one.points // 2 + 1)[:, entry]
+    entry = int((interval.tail / allowed).argmax())
+    errors = interval.departure(
+        interval.times, interval.values, interval.points // 2 + 1
+    )[:, entry]
     k = int(np.abs(errors).argmax())
-    low, high = one.times[max(k - 1, 0)], one.times[min(k + 1, one.points - 1)]
-    inner = one.ends + one.length / 8 * np.array([1, -1])
-    time = np.clip(one.times[k], *inner) if one.points == POINTS[-1] else None
-    return Misfit(entry, one.tail[entry], low, high, time)
+    low, high = (
+        interval.times[max(k - 1, 0)],
+        interval.times[min(k + 1, interval.points - 1)],
+    )
+    inner = interval.ends + interval.length / 8 * np.array([1, -1])
+    time = np.clip(interval.times[k], *inner) if interval.points == POINTS[-1] else None
+    return Misfit(entry, interval.tail[entry], low, high, time)
 
 
 def _probed(
-    survey: Survey, one: Interpolants, noise: Array
+    survey: Survey, interval: Interpolants, noise: Array
 ) -> tuple[Array, Misfit | None]:
     """Try the series between its points. Return each entry's error, and any misfit."""
-    doubts, times = one.tail, _probe_times(survey, one)
-    batch = max(1, BATCH // doubts.size)
-    for start in range(0, times.size, batch):
-        part, errors, excess = _tried(survey, one, times[start : start + batch], noise)
-        doubts = np.maximum(doubts, errors.max(axis=0))
+    errors, times = interval.tail, _probe_times(survey, interval)
+    count = max(1, BATCH // errors.size)
+    for start in range(0, times.size, count):
+        part, strays, excess = _tried(
+            survey, interval, times[start : start + count], noise
+        )
+        errors = np.maximum(errors, strays.max(axis=0))
         if excess.max() > 1:
-            k, entry = divmod(int(excess.argmax()), doubts.size)
-            earlier = np.append(one.times, part)
-            low = earlier[earlier < part[k]].max(initial=one.ends[0])
+            k, entry = divmod(int(excess.argmax()), errors.size)
+            earlier = np.append(interval.times, part)
+            low = earlier[earlier < part[k]].max(initial=interval.ends[0])
             # Split on the probe itself, so that both halves see what it saw.
-            return doubts, Misfit(entry, errors[k, entry], low, part[k], part[k])
-    return doubts, None
+            return errors, Misfit(entry, strays[k, entry], low, part[k], part[k])
+    return errors, None
 
 
 def _tried(
-    survey: Survey, fits: Interpolants, times: Array, noise: Array
+    survey: Survey, batch: Interpolants, times: Array, noise: Array
 ) -> tuple[Array, Array, Array]:
     """Return the times as sampled, the errors there, and those over what is allowed."""
     times, values = survey.sample(times)
-    errors = np.abs(fits.departure(times, values, fits.points)) / STRAY
-    return times, errors, errors / survey.allowed(fits, noise, rough=True)[..., None, :]
+    errors = np.abs(batch.departure(times, values, batch.points)) / STRAY
+    return (
+        times,
+        errors,
+        errors / survey.allowed(batch, noise, rough=True)[..., None, :],
+    )
 
 
-def _probe_times(survey: Survey, one: Interpolants) -> Array:
+def _probe_times(survey: Survey, interval: Interpolants) -> Array:
     """Return times that leave no wide gap, and one between each two knots."""
-    times = _filling_gaps(survey, one)
-    inner = survey.inner_knots(one)
+    times = _filling_gaps(survey, interval)
+    inner = survey.inner_knots(interval)
     if not inner.size:
         return times
-    knots = np.concatenate([one.ends[:1], inner, one.ends[1:]])
+    knots = np.concatenate([interval.ends[:1], inner, interval.ends[1:]])
     return np.append(times, knots[:-1] + _OFF_CENTRE * np.diff(knots))
 
 
-def _filling_gaps(survey: Survey, fits: Interpolants) -> Array:
+def _filling_gaps(survey: Survey, batch: Interpolants) -> Array:
     """Return as many times in each interval as the neediest of them asks for."""
-    gaps = np.diff(fits.times)
-    needed = np.atleast_2d(gaps / survey.probe_gap(fits)[..., None])
+    gaps = np.diff(batch.times)
+    needed = np.atleast_2d(gaps / survey.probe_gap(batch)[..., None])
     marks = np.append(0, np.ceil(needed.max(axis=0)).cumsum())
     between = np.delete(np.arange(marks[-1]), marks[:-1].astype(int))
-    k, shares = np.divmod(np.interp(between, marks, np.arange(fits.points)), 1)
-    return fits.times[..., k.astype(int)] + shares * gaps[..., k.astype(int)]
+    k, shares = np.divmod(np.interp(between, marks, np.arange(batch.points)), 1)
+    return batch.times[..., k.astype(int)] + shares * gaps[..., k.astype(int)]
 
 
-def sifted(survey: Survey, fits: Interpolants) -> tuple[dict[int, Keep], Array]:
+def sifted(survey: Survey, batch: Interpolants) -> tuple[dict[int, Keep], Array]:
     """Keep the plain rows of a table all at once. Say which intervals are to be judged.
 
     The rest need more points.
     """
-    noise = survey.granted_noise(fits)
-    resolved = np.all(fits.tail <= survey.allowed(fits, noise, rough=False), axis=1)
-    first, last = survey.knots_within(fits)
-    is_row = fits.length * POINTS[-1] <= survey.clock.span  # so that its probes are few
-    plain, doubts = resolved & is_row & (first >= last), fits.tail.copy()
-    probed = plain & (np.diff(fits.times).max(axis=1) > survey.probe_gap(fits))
+    noise = survey.assumed_noise(batch)
+    resolved = np.all(batch.tail <= survey.allowed(batch, noise, rough=False), axis=1)
+    first, last = survey.knots_within(batch)
+    is_row = (
+        batch.length * POINTS[-1] <= survey.clock.span
+    )  # so that its probes are few
+    plain, errors = resolved & is_row & (first >= last), batch.tail.copy()
+    probed = plain & (np.diff(batch.times).max(axis=1) > survey.probe_gap(batch))
     if probed.any():
-        rows = fits.pick(probed)
-        _, errors, excess = _tried(
+        rows = batch.pick(probed)
+        _, strays, excess = _tried(
             survey, rows, _filling_gaps(survey, rows), noise[probed]
         )
-        doubts[probed] = np.maximum(rows.tail, errors.max(axis=1))
+        errors[probed] = np.maximum(rows.tail, strays.max(axis=1))
         plain[probed] = excess.max(axis=(1, 2)) <= 1
-    keeps = _kept(survey, fits.pick(plain), doubts[plain])
-    doubtful = np.flatnonzero(~plain & (resolved | survey.looks_for_causes(fits)))
-    return dict(zip(np.flatnonzero(plain).tolist(), keeps, strict=True)), doubtful
+    keeps = _kept(survey, batch.pick(plain), errors[plain])
+    to_judge = np.flatnonzero(~plain & (resolved | survey.looks_for_causes(batch)))
+    return dict(zip(np.flatnonzero(plain).tolist(), keeps, strict=True)), to_judge
 
 
-def _kept(survey: Survey, fits: Interpolants, doubts: Array) -> list[Keep]:
+def _kept(survey: Survey, batch: Interpolants, errors: Array) -> list[Keep]:
     """Return the series, without what has faded and what is only rounding or noise."""
-    faded = survey.has_faded(fits)
-    series, unresolved = fits.series * ~faded[:, None], doubts > RESOLVED * fits.size
-    floor = np.where(unresolved, fits.tail, EPS * fits.size)
+    faded = survey.has_faded(batch)
+    series, unresolved = batch.series * ~faded[:, None], errors > RESOLVED * batch.size
+    floor = np.where(unresolved, batch.tail, EPS * batch.size)
     needed = (np.abs(series) > floor[:, None]).any(axis=2)
-    terms = (needed * np.arange(fits.points)).max(axis=1) + 1
+    terms = (needed * np.arange(batch.points)).max(axis=1) + 1
     # An entry may be the mere rounding of the others, but not if it is large elsewhere.
-    largest = fits.largest.max(axis=1, keepdims=True)
-    real = (doubts > ROUNDING * largest) | (fits.size < FAINT * survey.peaks)
-    doubts = np.where(
-        faded, np.maximum(doubts, fits.largest), doubts * (unresolved & real)
+    largest = batch.largest.max(axis=1, keepdims=True)
+    real = (errors > ROUNDING * largest) | (batch.size < FAINT * survey.peaks)
+    errors = np.where(
+        faded, np.maximum(errors, batch.largest), errors * (unresolved & real)
     )
-    noisy = doubts > survey.allowed(fits, 0 * doubts, rough=True)
-    forgiven = survey.forgives(doubts) & (faded | noisy)
-    flags = np.any([doubts, noisy, forgiven], axis=2).T.tolist()
+    noisy = errors > survey.allowed(batch, 0 * errors, rough=True)
+    neglected = survey.neglects(errors) & (faded | noisy)
+    flags = np.any([errors, noisy, neglected], axis=2).T.tolist()
     return [
-        Keep(series[k, : terms[k]].copy(), doubts[k] if doubtful else None, *others)
-        for k, (doubtful, *others) in enumerate(flags)
+        Keep(series[k, : terms[k]].copy(), errors[k] if inexact else None, *others)
+        for k, (inexact, *others) in enumerate(flags)
     ]
 
 

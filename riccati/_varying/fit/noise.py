@@ -22,40 +22,50 @@ _ORDER = 6  # of the differences
 _WINDOWS = np.array([-44, -23, 3, 19, 37])
 
 
-def jitter(survey: Survey, one: Interpolants, found: Break) -> Array:
+def jitter(survey: Survey, interval: Interpolants, found: Break) -> Array:
     """Return the standard deviation of what is rough on every scale, in each entry."""
-    spacing = min(_NARROW * survey.clock.span, _WIDE * one.length)
-    return _deviation(survey, one, found.time, spacing)
+    spacing = min(_NARROW * survey.clock.span, _WIDE * interval.length)
+    return _deviation(survey, interval, found.time, spacing)
 
 
-def staircase(survey: Survey, one: Interpolants, entry: int, found: Break) -> Array:
+def staircase(
+    survey: Survey, interval: Interpolants, entry: int, found: Break
+) -> Array:
     """Return that of steps as faint as this one. What reads as more is curvature."""
-    cap = found.jump * one.largest / one.largest[entry]
-    return np.minimum(_deviation(survey, one, found.time, _WIDE * one.length), cap)
+    cap = found.jump * interval.largest / interval.largest[entry]
+    return np.minimum(
+        _deviation(survey, interval, found.time, _WIDE * interval.length), cap
+    )
 
 
-def is_rounding(one: Interpolants, entry: int, jump: float) -> bool:
+def is_rounding(interval: Interpolants, entry: int, jump: float) -> bool:
     """Tell whether an entry moves only by whole multiples of a faint jump."""
-    units = (one.values[:, entry] - one.values[0, entry]) / jump
+    units = (interval.values[:, entry] - interval.values[0, entry]) / jump
     whole = np.allclose(units, units.round(), rtol=0, atol=1e-3)
-    return bool(whole and jump <= FAINT * one.largest.max())
+    return bool(whole and jump <= FAINT * interval.largest.max())
 
 
-def throughout(one: Interpolants, noise: Array) -> Array:
+def throughout(interval: Interpolants, noise: Array) -> Array:
     """Return as much of the noise as each entry has all over the interval."""
-    rest = one.departure(one.times, one.values, one.points // 2)
+    rest = interval.departure(interval.times, interval.values, interval.points // 2)
     # Noise may go with the entry's size, but not over decades.
-    shares = one.largest / (by_quarters(np.abs(one.values)) + EPS * one.size)
+    shares = interval.largest / (
+        by_quarters(np.abs(interval.values)) + EPS * interval.size
+    )
     quietest = (by_quarters(_differences(rest)) * shares).min(axis=0)
-    return np.where(one.is_even, np.minimum(noise, quietest), 0)
+    return np.where(interval.is_even, np.minimum(noise, quietest), 0)
 
 
-def _deviation(survey: Survey, one: Interpolants, time: float, spacing: float) -> Array:
+def _deviation(
+    survey: Survey, interval: Interpolants, time: float, spacing: float
+) -> Array:
     # Whole ticks of the clock, or their rounding would be measured.
     tick = 2.0 ** np.ceil(np.log2(survey.clock.resolution))
     steps = _WINDOWS[:, None] + np.arange(_ORDER + 1)
     offsets = tick * np.ceil(spacing / tick) * steps
-    middle = np.clip(time, one.times[0] - offsets.min(), one.times[-1] - offsets.max())
+    middle = np.clip(
+        time, interval.times[0] - offsets.min(), interval.times[-1] - offsets.max()
+    )
     values = survey.sample(middle + offsets)[1]
     return np.sort(_differences(values)[:, 0], axis=0)[-2]
 

@@ -19,7 +19,7 @@ from riccati._varying.fit.causes import Split
 from riccati._varying.fit.interpolation import BATCH, POINTS, Interpolants
 from riccati._varying.fit.judge import Keep, judged, kept_sliver, sifted
 from riccati._varying.fit.noise import FAINT
-from riccati._varying.fit.survey import GRAIN, Function, Survey
+from riccati._varying.fit.survey import CANCELLATION, Function, Survey
 from riccati._varying.piecewise import Fit, Piecewise
 
 _SLOW = 250  # breaks found one by one, or ten times as many other splits: some seconds
@@ -36,7 +36,7 @@ def fitted(
     breaks: Array,
     tolerance: float,
     probes: int,
-    forgiving: bool,
+    neglecting: bool,
     switching: bool = False,
 ) -> dict[str, Fit]:
     fits, edges = {}, np.array([0, clock.span])
@@ -44,10 +44,10 @@ def fitted(
         # Coefficients often come from one table: try the others' breaks first.
         knots = np.union1d(edges, clock.elapsed(np.append(breaks, function.knots)))
         knots = knots[np.diff(knots, prepend=-np.inf) > clock.inset]
-        options = tolerance, probes, switching, forgiving
+        options = tolerance, probes, switching, neglecting
         pieces = _pieces(Survey(function, clock, knots, *options))
         if pieces is None:  # what switches may do so briefly: probe all of it closely
-            return fitted(functions, clock, breaks, tolerance, probes, forgiving, True)
+            return fitted(functions, clock, breaks, tolerance, probes, neglecting, True)
         fits[function.name] = fit = _joined(pieces, function.shape)
         edges = np.union1d(edges, fit.polynomials.edges)
     return fits
@@ -56,11 +56,11 @@ def fitted(
 def _pieces(survey: Survey) -> dict[Interval, Keep] | None:
     """Cover the span. Return None at the first break, unless breaks were expected."""
     clock, name = survey.clock, survey.function.name
-    batch = min(BATCH // (POINTS[-1] * math.prod(survey.function.shape)) + 1, 256)
+    count = min(BATCH // (POINTS[-1] * math.prod(survey.function.shape)) + 1, 256)
     edges = np.linspace(0, clock.span, 2 if survey.tolerance else _SHORT_PIECES + 1)
     pending, pieces, stored = deque(pairwise(edges.tolist())), {}, 0
     while pending:
-        ends = np.array([pending.popleft() for _ in range(min(batch, len(pending)))])
+        ends = np.array([pending.popleft() for _ in range(min(count, len(pending)))])
         verdicts, survey = _verdicts(survey, ends)
         for (start, end), verdict in verdicts.items():
             if isinstance(verdict, Split):
@@ -83,37 +83,39 @@ def _verdicts(
     verdicts: dict[Interval, Keep | Split] = {
         tuple(each.tolist()): kept_sliver(survey, each) for each in ends[slivers]
     }
-    ends, fits = ends[~slivers], None
+    ends, batch = ends[~slivers], None
     # A long interval needs so many samples as probes in any case.
     wanted = survey.probes * lengths.min() / clock.span / 2
     for points in POINTS[min(bisect_right(POINTS, wanted, 1), 4) - 1 :]:
         if not ends.size:
             break
-        fits = Interpolants.of(survey.sample, clock, ends, points, fits)
+        batch = Interpolants.of(survey.sample, clock, ends, points, batch)
         survey = survey._replace(
-            peaks=np.maximum(survey.peaks, fits.largest.max(axis=0))
+            peaks=np.maximum(survey.peaks, batch.largest.max(axis=0))
         )
-        intervals: list[Interval] = list(map(tuple, ends.tolist()))
-        keeps, doubtful = sifted(survey, fits)
-        verdicts.update((intervals[k], keep) for k, keep in keeps.items())
-        for k in doubtful:
-            verdict, noise = judged(survey, one := fits.pick(k))
+        keys: list[Interval] = list(map(tuple, ends.tolist()))
+        keeps, to_judge = sifted(survey, batch)
+        verdicts.update((keys[k], keep) for k, keep in keeps.items())
+        for k in to_judge:
+            verdict, noise = judged(survey, interval := batch.pick(k))
             if verdict:
-                verdicts[intervals[k]] = verdict
-                survey = _after(survey, one, verdict, noise)
-        fits = fits.pick(np.array([each not in verdicts for each in intervals]))
-        ends = fits.ends
+                verdicts[keys[k]] = verdict
+                survey = _after(survey, interval, verdict, noise)
+        batch = batch.pick(np.array([each not in verdicts for each in keys]))
+        ends = batch.ends
     return verdicts, survey
 
 
 def _after(
-    survey: Survey, one: Interpolants, verdict: Keep | Split, noise: Array
+    survey: Survey, interval: Interpolants, verdict: Keep | Split, noise: Array
 ) -> Survey:
     """Add what one interval has shown."""
     if noise.any():
-        faint = np.maximum(FAINT * one.largest.max(), GRAIN * survey.peaks)
+        faint = np.maximum(FAINT * interval.largest.max(), CANCELLATION * survey.peaks)
         noise = np.where(noise <= faint, noise, 0)
-        seen = np.maximum(survey.faint_noise, [noise, noise / (one.largest + TINY)])
+        seen = np.maximum(
+            survey.faint_noise, [noise, noise / (interval.largest + TINY)]
+        )
         survey = survey._replace(faint_noise=seen)
     if isinstance(verdict, Keep):
         return survey
@@ -143,7 +145,7 @@ def _joined(pieces: dict[Interval, Keep], shape: tuple[int, ...]) -> Fit:
     edges = [0.0, *(end for _, end in intervals)]
     return Fit(
         Piecewise(edges, [keep.series for keep in keeps], shape),
-        {k: keep.doubt for k, keep in enumerate(keeps) if keep.doubt is not None},
+        {k: keep.error for k, keep in enumerate(keeps) if keep.error is not None},
         any(keep.noisy for keep in keeps),
-        any(keep.forgiven for keep in keeps),
+        any(keep.neglected for keep in keeps),
     )

@@ -11,7 +11,7 @@ from riccati._varying.fit.breaks import Break, find_break
 from riccati._varying.fit.interpolation import POINTS, RESOLVED, Interpolants
 
 FEW_PROBES, MANY_PROBES = 205, 3050  # for pulses of 1/200 and of 1/3000 of the span
-GRAIN = 64 * EPS  # of an entry's peak: what 1 + tanh(t) can keep of a zero
+CANCELLATION = 64 * EPS  # of an entry's peak: what 1 + tanh(t) can keep of a zero
 _FADED = 1e-30  # of that peak: so far down that only a huge growth brings it back
 _MAX_SPLITS = 20_000  # about a minute. After that, whatever is rough counts as noise
 _ROUGH = 4  # times the tail: about the mean error of a series that has not died away
@@ -36,7 +36,7 @@ class Survey(NamedTuple):
     tolerance: float  # an interval that is rough below this is not split
     probes: int  # in the span, where there is no reason for more
     switching: bool  # whether some coefficient has been found to jump or kink
-    forgiving: bool  # whether what is as good as zero may be lost
+    neglecting: bool  # whether what is as good as zero may be lost
     peaks: Array = np.zeros(1)  # of each entry, so far
     splits: int = 0
     breaks: int = 0  # those of the splits that a search found
@@ -57,57 +57,57 @@ class Survey(NamedTuple):
         )
         return found and found._replace(time=clock.elapsed(found.time))
 
-    def knots_within(self, fits: Interpolants) -> tuple[Array, Array]:
+    def knots_within(self, batch: Interpolants) -> tuple[Array, Array]:
         """Return the ends of a slice of `knots`."""
-        (start, end), inset = fits.ends.T, self.clock.inset
+        (start, end), inset = batch.ends.T, self.clock.inset
         first = self.knots.searchsorted(start + inset, "right")
         return first, self.knots.searchsorted(end - inset, "left")
 
-    def inner_knots(self, one: Interpolants) -> Array:
-        return self.knots[slice(*self.knots_within(one))]
+    def inner_knots(self, interval: Interpolants) -> Array:
+        return self.knots[slice(*self.knots_within(interval))]
 
-    def allowed(self, fits: Interpolants, noise: Array, rough: bool) -> Array:
+    def allowed(self, batch: Interpolants, noise: Array, rough: bool) -> Array:
         """Return the tail at which each entry is resolved."""
-        share = rough * fits.is_even * self.tolerance / _ROUGH
-        excused = noise + self.has_faded(fits) * _FADED * self.peaks
-        return fits.size * np.maximum(RESOLVED, share) + 2 * excused
+        share = rough * batch.is_even * self.tolerance / _ROUGH
+        noise_floor = noise + self.has_faded(batch) * _FADED * self.peaks
+        return batch.size * np.maximum(RESOLVED, share) + 2 * noise_floor
 
-    def has_faded(self, fits: Interpolants) -> Array:
-        return fits.largest < self.forgiving * _FADED * self.peaks
+    def has_faded(self, batch: Interpolants) -> Array:
+        return batch.largest < self.neglecting * _FADED * self.peaks
 
-    def forgives(self, noise: Array) -> Array:
-        """Tell for each entry whether such noise is taken for grain, with no proof."""
-        return (noise > 0) & (noise <= self.forgiving * GRAIN * self.peaks)
+    def neglects(self, noise: Array) -> Array:
+        """Tell for each entry whether such noise is taken for cancellation."""
+        return (noise > 0) & (noise <= self.neglecting * CANCELLATION * self.peaks)
 
-    def looks_for_causes(self, fits: Interpolants) -> bool:
+    def looks_for_causes(self, batch: Interpolants) -> bool:
         """Do so at the last points, and early too once the function has had a break."""
-        return fits.points == POINTS[-1] or (
-            self.breaks > 0 and fits.points == POINTS[2]
+        return batch.points == POINTS[-1] or (
+            self.breaks > 0 and batch.points == POINTS[2]
         )
 
-    def is_brief(self, fits: Interpolants) -> Array:
-        return np.asarray(fits.length * FEW_PROBES <= self.clock.span)
+    def is_brief(self, batch: Interpolants) -> Array:
+        return np.asarray(batch.length * FEW_PROBES <= self.clock.span)
 
-    def granted_noise(self, fits: Interpolants) -> Array:
+    def assumed_noise(self, batch: Interpolants) -> Array:
         """Return the noise that an interval need not measure: none, as a rule.
 
         A brief one, such as a row of a table, may hold too few steps of rounding to
-        tell them from jumps. It is granted the faint noise that others have measured.
-        A forgiving fit adds one rounding of the peak, or it would never stop splitting
-        where an entry meets zero with no kink.
+        tell them from jumps. It is assumed to have the faint noise of others.
+        A fit that neglects adds one rounding of the peak, or it would never stop
+        splitting where an entry meets zero with no kink.
         """
-        if self.splits >= _MAX_SPLITS and fits.points == POINTS[-1]:
-            return np.full_like(fits.size, np.inf)
-        granted = self.is_brief(fits)[..., None] & (fits.points > POINTS[0])
-        last = self.forgiving and fits.points == POINTS[-1]
-        return granted * np.maximum(self.familiar_noise(fits), last * EPS * self.peaks)
+        if self.splits >= _MAX_SPLITS and batch.points == POINTS[-1]:
+            return np.full_like(batch.size, np.inf)
+        assumed = self.is_brief(batch)[..., None] & (batch.points > POINTS[0])
+        last = self.neglecting and batch.points == POINTS[-1]
+        return assumed * np.maximum(self.familiar_noise(batch), last * EPS * self.peaks)
 
-    def familiar_noise(self, fits: Interpolants) -> Array:
+    def familiar_noise(self, batch: Interpolants) -> Array:
         """Return the faint noise of other intervals, or less for a smaller entry."""
         absolute, relative = self.faint_noise
-        return np.minimum(absolute, relative * fits.largest)
+        return np.minimum(absolute, relative * batch.largest)
 
-    def probe_gap(self, fits: Interpolants) -> Array:
+    def probe_gap(self, batch: Interpolants) -> Array:
         # A flat function, or a line that is no row of a table, is likely to switch.
-        dense = self.switching | fits.is_straight(level=len(self.knots) > 2)
+        dense = self.switching | batch.is_straight(level=len(self.knots) > 2)
         return self.clock.span / np.where(dense, MANY_PROBES, self.probes)
