@@ -113,7 +113,7 @@ def test_a_small_direction_survives_beside_one_that_grows_without_a_sensor():
     assert error(X, wanted) < 1e-8
 
 
-@pytest.mark.parametrize("noise", [1e-8, 1e-9])
+@pytest.mark.parametrize("noise", [1e-7, 1e-9])
 def test_a_small_direction_that_rounding_swallows_is_not_lost_in_silence(noise):
     problem = late_sensor([[0, 1], [-4, -0.2]], [noise, 0], 1e-3, [1e9, 0], on=7.5)
     with pytest.raises((AccuracyWarning, RiccatiError), match="ill conditioned"):

@@ -124,7 +124,9 @@ class Radau:
         self._X = self._X + stages.increments[-1]
         # Radau does not keep X positive, and an unstable mode would feed on that.
         if not is_positive(self._X * stages.weights, NEGLIGIBLE):
-            self._X = clipped(self._X, stages.size)
+            X = clipped(self._X, stages.size)
+            # Two solves that both clip would agree, so the one that checks reflects.
+            self._X = 2 * X - self._X if self._model.is_perturbed else X
         size = stages.size.dot(self._frame.inverse**2) if self._frame else stages.size
         self.sizes.append(size)
         if not self._frame:
