@@ -1,11 +1,13 @@
 """Only a step that has converged is accepted, whatever the units and the clock."""
 
+import re
+
 import mpmath as mp
 import numpy as np
 import pytest
 from reference import error, precise, rounded
 
-from riccati import AccuracyWarning, Problem, RiccatiError, lqr, solve
+from riccati import AccuracyWarning, Problem, lqr, solve
 
 SPEED, ACCELERATION = np.eye(2, k=-1), np.eye(3, k=-1)  # as filters
 PENDULUM = np.array([[0, 1], [1, -0.1]])
@@ -100,24 +102,31 @@ def late_sensor(A, Q, R, D, on):
     return Problem.from_lqr(A, lambda t: [0, 1.0 * (t > on)], Q, R, D=D)
 
 
-def test_a_small_direction_survives_beside_one_that_grows_without_a_sensor():
-    """At the switch their ratio is 1e-27, which no matrix of doubles holds."""
-    Q, D = np.diag([1e-7, 1e-8]), np.diag([1e9, 1e8])
+def precise_X(A, Q, R, D, on, t):
     with mp.workdps(80):
         (path,) = precise(np.vstack([np.eye(2), D]))
-        for K, length in (0, 15), (1e6, 2.5):
-            hamiltonian = np.block([[-PENDULUM, np.diag([0, K])], [Q, PENDULUM.T]])
+        for K, length in (0, on), (1 / R, t - on):
+            hamiltonian = np.block([[-A, np.diag([0, K])], [Q, A.T]])
             path = mp.expm(precise(hamiltonian)[0] * length) * path
-        wanted = rounded(path[2:, :] * path[:2, :] ** -1)
-    X = solve(late_sensor(PENDULUM, Q, 1e-6, D, on=15), t_eval=[17.5]).X[0]
-    assert error(X, wanted) < 1e-8
+        return rounded(path[2:, :] * path[:2, :] ** -1)
 
 
-@pytest.mark.parametrize("noise", [1e-7, 1e-9])
-def test_a_small_direction_that_rounding_swallows_is_not_lost_in_silence(noise):
-    problem = late_sensor([[0, 1], [-4, -0.2]], [noise, 0], 1e-3, [1e9, 0], on=7.5)
-    with pytest.raises((AccuracyWarning, RiccatiError), match="ill conditioned"):
-        solve(problem, t_eval=[9.3, 30])
+def test_a_small_direction_survives_beside_one_that_grows_without_a_sensor():
+    """At the switch their ratio is 1e-27, which no matrix of doubles holds."""
+    data = PENDULUM, np.diag([1e-7, 1e-8]), 1e-6, np.diag([1e9, 1e8]), 15
+    X = solve(late_sensor(*data), t_eval=[17.5]).X[0]
+    assert error(X, precise_X(*data, 17.5)) < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("Q", "D"), [([1e-8, 0], [1e12, 0]), ([0, 0], [1e12, 1e-7])], ids=["Q", "D"]
+)
+def test_a_small_direction_that_rounding_swallows_is_not_lost_in_silence(Q, D):
+    data = np.array([[0, 1], [-4, -0.2]]), np.diag(Q), 1e-3, np.diag(D), 3.5
+    with pytest.warns(AccuracyWarning, match="ill conditioned") as caught:
+        X = solve(late_sensor(*data), t_eval=[5]).X[0]
+    estimate = float(re.search(r"about (\S+),", str(caught[0].message))[1])
+    assert 0.2 < estimate / error(X, precise_X(*data, 5)) < 5
 
 
 @pytest.mark.parametrize("seed", range(12))

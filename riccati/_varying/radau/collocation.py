@@ -54,10 +54,14 @@ class Radau:
 
     def __init__(self, model: Model, D: Array, rtol: float, rotated: bool) -> None:
         """`rotated` asks for rotated states from the first step on."""
-        self._model, self._rtol, self._rotated = model, rtol, rotated
+        self._model, self._rtol = model, rtol
         self._frame: Frame | None = None  # the states that we use, if not the user's
         self._X, self._errors = D, np.zeros_like(D)  # in those states
         self._last: tuple[float, Array] | None = None  # a step to extrapolate from
+        self._brief = math.inf  # the time scale of the closed loop, as last seen
+        if rotated:
+            self._frame = Frame.scaled(np.ones(len(D)))
+            self._factor = self._frame.factor(D, 0 * D)
         self.bound = 0.0  # the largest relative error so far, by `_follow_errors`
         self.sizes: list[Array] = []  # of each step, in the user's states
 
@@ -88,7 +92,7 @@ class Radau:
             return None
         if stages is None:
             return None
-        self._stages, Z = stages, stages.increments
+        self._stages, self._brief, Z = stages, stages.brief, stages.increments
         tail, blur = mixed(TAIL, Z), stages.error + ROUNDING
         self._unknown = self._unknown_shares(origin, h, A, Q)
         self._Q = Q
@@ -120,7 +124,7 @@ class Radau:
         stages, h = self._stages, step.end - step.start
         self._follow_errors(h)
         self._last = (h, stages.increments) if stages.stiff else None
-        before = self._X
+        held = self._held(h)
         self._X = self._X + stages.increments[-1]
         # Radau does not keep X positive, and an unstable mode would feed on that.
         if not is_positive(self._X * stages.weights, NEGLIGIBLE):
@@ -130,28 +134,37 @@ class Radau:
         size = stages.size.dot(self._frame.inverse**2) if self._frame else stages.size
         self.sizes.append(size)
         if not self._frame:
-            if self._cancellation <= _CANCELS and not self._rotated:
+            if self._cancellation <= _CANCELS:
                 return self._X
             # From now on at every step, or X would not stay graded.
             self._frame = Frame.scaled(size)
             self._X, self._errors = map(self._frame.of, (self._X, self._errors))
-            self._last, before = None, self._frame.of(before)
-            self._Q = self._frame.of(self._Q)
-        # As a large direction turns, a small one can vanish in its rounding. That would
-        # happen in every solve alike, so the one that checks puts it back.
-        held = before.diagonal() + h * largest(self._Q).diagonal()
-        lost = held * (held < len(size) * RANK_ROUNDING * self._X.diagonal())
-        self._factor = self._frame.factor(self._X, abs(lost) * self._model.is_perturbed)
+            self._last = None
+            if self._model.is_perturbed:  # keep all that rounding may have hidden
+                self._X *= 1 + 2 * len(size) * RANK_ROUNDING * identity(len(size))
+        self._factor = self._frame.factor(self._X, held)
         X = self._factor @ self._factor.T
         # A gain is formed in the user's states, where it still cancels.
         cancellation = _cancellation(X, self._F, size[:, None] ** -0.5)
         self.bound = max(self.bound, ROUNDING * cancellation)
         return X
 
+    def _held(self, h: float) -> Array:
+        """Return a column for what each state held, carried to the end of the step.
+
+        As a large direction turns, a small one can vanish in its rounding. That would
+        happen in every solve alike, so the one that checks puts it back.
+        """
+        if not (self._frame and self._model.is_perturbed):
+            return np.zeros_like(self._X)
+        size, T = self._stages.size, self._stages.transition
+        held = self._X.diagonal() + h * largest(self._Q).diagonal()
+        return size[:, None] ** 0.5 * T.T * (held / size) ** 0.5
+
     def _rotate(self, old: Frame, coefficients: tuple, X: Array, h: float) -> Frame:
         """Choose the states for a step with these coefficients, from X."""
         (A, F, Q), span = map(largest, coefficients), self._model.clock.span
-        brief = min(self._stages.brief, time_scale(A, h, span))
+        brief = min(self._brief, time_scale(A, h, span))
         size = sizes_of(X.diagonal(), (A, F, Q.diagonal()), (h, brief, span))
         self._frame, self._X = Frame.graded(self._factor, size)
         change = old.inverse @ self._frame.basis

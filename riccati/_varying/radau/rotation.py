@@ -40,8 +40,12 @@ class Frame(NamedTuple):
     def back(self, M: Array) -> Array:
         return self.inverse.T @ M @ self.inverse
 
-    def factor(self, X: Array, extra: Array) -> Array:
-        """Factor X + diag(extra) in the user's states, by falling columns."""
-        factor = np.c_[cholesky_factor(X), np.diag(extra**0.5)]
+    def factor(self, X: Array, held: Array) -> Array:
+        """Factor X in the user's states, by falling columns.
+
+        Where X lacks rank, the last columns of `held` stand for those that it has lost.
+        """
+        factor = cholesky_factor(X)
+        factor = np.c_[factor, held[:, factor.shape[1] :]]
         R, order = qr(factor.T, mode="r", pivoting=True, check_finite=False)
         return self.inverse[order].T @ R[: len(X)].T
