@@ -59,11 +59,15 @@ def root():
 
 
 @pytest.fixture(scope="session")
-def built(tmp_path_factory):
+def shared(tmp_path_factory):
+    """A folder in which one build serves all the workers."""
+    own = tmp_path_factory.getbasetemp()
+    return own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+
+@pytest.fixture(scope="session")
+def built(shared):
     """A copy with no figures in it, after `riccati figures`. Tests only read it."""
-    shared = tmp_path_factory.getbasetemp()
-    if "PYTEST_XDIST_WORKER" in os.environ:  # one build serves all the workers
-        shared = shared.parent
     copy, log = Checkout(shared / "Saïdi {et} Dubois"), shared / "built.log"
     with FileLock(shared / "built.lock"):
         if not log.exists():

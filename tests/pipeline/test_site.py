@@ -11,6 +11,7 @@ from urllib.request import url2pathname
 
 import nbformat
 import pytest
+from filelock import FileLock
 from playwright.sync_api import expect
 
 import riccati
@@ -36,9 +37,16 @@ NEEDLESS_BARS = """[...document.querySelectorAll('span.math')]
 
 
 @pytest.fixture(scope="module")
-def folder(built, tmp_path_factory):
-    """The site, with awkward characters added to the last chapter."""
-    root = shutil.copytree(built.root, tmp_path_factory.mktemp("site") / "é & co")
+def folder(built, shared):
+    root = shared / "é & co"
+    with FileLock(shared / "site.lock"):
+        if not root.exists():
+            make_site(shutil.copytree(built.root, root))
+    return root / "build/site"
+
+
+def make_site(root):
+    """Make it with awkward characters added to the last chapter."""
     run = LAST
     file = build.run_folder(root / "build", run) / f"{run.notebook}.ipynb"
     document, new = nbformat.read(file, as_version=4), nbformat.v4
@@ -53,7 +61,7 @@ def folder(built, tmp_path_factory):
     nbformat.write(document, file)
     for name, content in chapters.render(run.notebook, root / "build").items():
         (root / chapters.CHAPTERS / name).write_bytes(content)
-    return site.make(root, root / "paper_figures", root / "build").parent
+    site.make(root, root / "paper_figures", root / "build")
 
 
 @pytest.fixture

@@ -112,8 +112,8 @@ def test_features_combine_across_entries_and_coefficients_of_any_size(seed, fadi
     size, (v, of_v) = scales[2], vanishing(fading, rng)
     problem = Problem(
         lambda t: np.diag([a(t), 0, 0, 0, 0]),
-        lambda t: np.array([0, k(t) / size / scales[1], 0, 0, 0]),
-        lambda t: np.array([0, 0, q(t), r(t), v(t)]),
+        lambda t: np.diag([0, k(t) / size / scales[1], 0, 0, 0]),
+        lambda t: np.diag([0, 0, q(t), r(t), v(t)]),
         [size, size, 0, 0, 0],
     )
     with warnings.catch_warnings(record=True) as said:
