@@ -17,10 +17,13 @@ def in_live_notebook() -> bool:
 @contextmanager
 def progress(total: int) -> Iterator[Callable[[int], object]]:
     """Yield a function to call with each number of steps done."""
-    if not (in_live_notebook() or (sys.stderr and sys.stderr.isatty())):
+    live = in_live_notebook()
+    if not (live or (sys.stderr and sys.stderr.isatty())):
         yield lambda steps: None
         return
     from tqdm import tqdm
 
-    with tqdm(total=total, unit="step", delay=_DELAY, leave=False) as bar:
+    # In a notebook, what was written to stderr leaves a red stripe.
+    file = sys.stdout if live else sys.stderr
+    with tqdm(total=total, file=file, unit="step", delay=_DELAY, leave=False) as bar:
         yield bar.update

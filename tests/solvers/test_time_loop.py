@@ -54,6 +54,15 @@ def test_progress_shows_only_in_a_terminal(terminal, monkeypatch):
     assert terminal or not stream.getvalue()
 
 
+def test_progress_in_a_notebook_does_not_look_like_an_error(monkeypatch, capsys):
+    monkeypatch.setattr(_progress, "in_live_notebook", lambda: True)
+    monkeypatch.setattr(_progress, "_DELAY", 0)
+    solve(PROBLEM, 1, 0.01, method="homographic")
+    shown, errors = capsys.readouterr()
+    assert "/100" in shown
+    assert not errors
+
+
 def test_printing_and_plotting():
     path = solve(PROBLEM, 20, 1)
     assert "n=2" in repr(PROBLEM)
