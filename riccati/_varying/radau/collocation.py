@@ -61,7 +61,7 @@ class Radau:
         self._brief = math.inf  # the time scale of the closed loop, as last seen
         if rotated:
             self._frame = Frame.scaled(np.ones(len(D)))
-            self._factor = self._frame.factor(D, 0 * D)
+            self._factor = self._frame.factor(D)
         self.bound = 0.0  # the largest relative error so far, by `_follow_errors`
         self.sizes: list[Array] = []  # of each step, in the user's states
 
@@ -99,11 +99,8 @@ class Radau:
         root = self._unknown[:, None] ** 0.5
         in_X = np.abs(tail * stages.weights / (self._rtol + blur + root * root.T)).max()
         # With cheap control, the gain FᵀX is far smaller than its terms.
-        F, unit, Y = at_middle(F), stages.size[:, None] ** -0.5, X + Z[MIDDLE]
-        gain, self._cancellation = (
-            np.abs(Y.dot(F) * unit).max(),
-            _cancellation(Y, F, unit),
-        )
+        F, unit = at_middle(F), stages.size[:, None] ** -0.5
+        gain, self._cancellation = _gain(X + Z[MIDDLE], F, unit)
         allowed = (
             self._rtol * gain + np.abs((blur + root.max() * root) * F / unit).max()
         )
@@ -124,7 +121,8 @@ class Radau:
         stages, h = self._stages, step.end - step.start
         self._follow_errors(h)
         self._last = (h, stages.increments) if stages.stiff else None
-        held = self._held(h)
+        checks = self._frame and self._model.is_perturbed
+        held = self._held(h) if checks else None
         self._X = self._X + stages.increments[-1]
         # Radau does not keep X positive, and an unstable mode would feed on that.
         if not is_positive(self._X * stages.weights, NEGLIGIBLE):
@@ -145,7 +143,7 @@ class Radau:
         self._factor = self._frame.factor(self._X, held)
         X = self._factor @ self._factor.T
         # A gain is formed in the user's states, where it still cancels.
-        cancellation = _cancellation(X, self._F, size[:, None] ** -0.5)
+        _, cancellation = _gain(X, self._F, size[:, None] ** -0.5)
         self.bound = max(self.bound, ROUNDING * cancellation)
         return X
 
@@ -155,8 +153,6 @@ class Radau:
         As a large direction turns, a small one can vanish in its rounding. That would
         happen in every solve alike, so the one that checks puts it back.
         """
-        if not (self._frame and self._model.is_perturbed):
-            return np.zeros_like(self._X)
         size, T = self._stages.size, self._stages.transition
         held = self._X.diagonal() + h * largest(self._Q).diagonal()
         return size[:, None] ** 0.5 * T.T * (held / size) ** 0.5
@@ -196,7 +192,8 @@ class Radau:
         self.bound = float(errors.diagonal().max(initial=self.bound))
 
 
-def _cancellation(X: Array, F: Array, unit: Array) -> float:
-    """Return by how much the terms of XF exceed it. Each row has its unit."""
+def _gain(X: Array, F: Array, unit: Array) -> tuple[float, float]:
+    """Return the size of XF, and by how much its terms exceed it. Rows have units."""
+    size = np.abs(X.dot(F) * unit).max()
     terms = (np.abs(X).dot(np.abs(F)) * unit).max()
-    return terms / (np.abs(X.dot(F) * unit).max() + EPS * terms + TINY)
+    return size, terms / (size + EPS * terms + TINY)

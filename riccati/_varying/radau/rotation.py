@@ -40,12 +40,13 @@ class Frame(NamedTuple):
     def back(self, M: Array) -> Array:
         return self.inverse.T @ M @ self.inverse
 
-    def factor(self, X: Array, held: Array) -> Array:
+    def factor(self, X: Array, held: Array | None = None) -> Array:
         """Factor X in the user's states, by falling columns.
 
         Where X lacks rank, the last columns of `held` stand for those that it has lost.
         """
         factor = cholesky_factor(X)
+        held = np.zeros_like(X) if held is None else held
         factor = np.c_[factor, held[:, factor.shape[1] :]]
         R, order = qr(factor.T, mode="r", pivoting=True, check_finite=False)
         return self.inverse[order].T @ R[: len(X)].T

@@ -44,15 +44,14 @@ def solve_stages(
     and a residual that rounding explains. `graded` says that the states are rotated.
     """
     A, F, Q = coefficients
-    Z, integral, half_Q = guess, h * INTEGRAL, Q / 2
+    Z, integral, twice_A = guess, h / 2 * INTEGRAL, 2 * A
     terms = largest(A), largest(F), np.abs((Q[-1] if Q.ndim == 3 else Q).diagonal())
     Y, moved, solver = X + Z, math.inf, None
     for k in range(_MAX_ITERATIONS):
         L = Y @ F
-        # Half the residual: adding its transpose keeps every stage symmetric.
-        half = Y @ A + half_Q - (0.5 * L) @ L.swapaxes(1, 2)
-        half = mixed(integral, half) - 0.5 * Z
-        change = residual = half + half.swapaxes(1, 2)
+        # Half the integral: adding its transpose keeps every stage symmetric.
+        half = mixed(integral, Y @ twice_A + Q - L @ L.swapaxes(1, 2))
+        change = residual = half + half.swapaxes(1, 2) - Z
         if stale := moved > _MOVED:
             if k < 2:
                 C = at_middle(A) - at_middle(F).dot(L[MIDDLE].T)
