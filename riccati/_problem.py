@@ -235,7 +235,7 @@ def with_control(problem: Problem, B: Array, R: Array) -> Problem:
     if np.array_equal(factor, problem._factor):
         return problem
     factored = Problem.from_lqr(problem.A, B, problem.Q, R, D=problem.D)
-    if norm(factored.K - problem.K) > checks.rounding(np.float32(0)) * norm(problem.K):
+    if norm(factored.K - problem.K) > checks.SINGLE_ROUNDING * norm(problem.K):
         raise ValueError("the problem's K is not B inv(R) B': write lqr(A, B, Q, R)")
     return factored
 

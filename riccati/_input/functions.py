@@ -32,7 +32,9 @@ class UserFunction:
         self._single = name in "KQRN" and has_single_samples(function, found)
         value = self._values([t])[0]
         self.shape: tuple[int, ...] = self._checked(value, t).shape
-        self.rounding = checks.rounding(np.float32(0) if self._single else value)
+        self.rounding = (
+            checks.SINGLE_ROUNDING if self._single else checks.rounding(value)
+        )
         rows, columns = self.shape
         self._sizes = n or rows, m or (columns if name == "B" else 0)
 

@@ -13,6 +13,7 @@ from riccati._numerics.linalg import (
     all_definite,
     diagonal,
     identity,
+    symmetric,
 )
 from riccati._varying.model import Model
 from riccati._varying.radau.collocation import Radau
@@ -20,7 +21,7 @@ from riccati._varying.radau.dense_output import DenseOutput
 from riccati._varying.radau.scales import clipped
 from riccati._varying.radau.step_control import steps
 
-_OVERFLOWS = 1e290
+OVERFLOWS = 1e290
 
 
 class Solve(NamedTuple):
@@ -38,8 +39,7 @@ class Solve(NamedTuple):
 
     def positive_X(self, times: Array) -> Array:
         """Between the ends of a step, X is positive only to within its error."""
-        X = self.X(times)
-        X = (X + X.swapaxes(1, 2)) / 2
+        X = symmetric(self.X(times))
         slack = NEGLIGIBLE * diagonal(X).max(axis=1) + TINY
         if not all_definite(X + slack[:, None, None] * identity(X.shape[1])):
             negative = np.linalg.eigvalsh(X)[:, 0] < -slack
@@ -52,7 +52,7 @@ class Solve(NamedTuple):
 def integrated(model: Model, D: Array, rtol: float, rotated: bool) -> Solve:
     def stuck(piece: int, t: float, X: Array) -> RiccatiError:
         t += model.edges[piece]
-        if X.max() > _OVERFLOWS:
+        if X.max() > OVERFLOWS:
             return model.clock.stuck(t, "X overflows there. Use a shorter horizon")
         return model.too_many_steps(t, X)
 

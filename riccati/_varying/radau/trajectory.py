@@ -9,14 +9,13 @@ import numpy as np
 from riccati._errors import RiccatiError
 from riccati._numerics.linalg import EPS, TINY, Array, identity, solve_or_nan
 from riccati._varying.radau.dense_output import DenseOutput
-from riccati._varying.radau.integration import Solve
+from riccati._varying.radau.integration import OVERFLOWS, Solve
 from riccati._varying.radau.scales import fed, largest, time_scale
 from riccati._varying.radau.stages import ROUNDING
 from riccati._varying.radau.step_control import Attempt, Step, steps
 from riccati._varying.radau.tableau import INTEGRAL, MIDDLE, NODES, STAGES, TAIL
 
 _DIED_AWAY = 1e-3  # of its largest value: a smaller state or control keeps fewer digits
-_OVERFLOWS = 1e290
 
 
 class _ClosedLoop:
@@ -76,7 +75,7 @@ def states(solve: Solve, y0: Array, times: Array) -> Array:
     model, X, lengths = solve.model, solve.path, solve.path.lengths[::-1]
 
     def stuck(piece: int, t: float, y: Array) -> RiccatiError:
-        if np.abs(y).max() > _OVERFLOWS:
+        if np.abs(y).max() > OVERFLOWS:
             return RiccatiError("the state overflows: an unstable mode is left to grow")
         (edge, since), offset = X.starts[-1 - piece], lengths[piece] - t
         elapsed = model.edges[edge] + since + offset
