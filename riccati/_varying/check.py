@@ -61,11 +61,10 @@ class Check:
     def trajectory_error(self, first: tuple, second: tuple, elapsed: Array) -> float:
         """Compare the states and the controls that each solve gives at these times."""
         (y, u), (other_y, other_u) = first, second
-        least = np.interp(elapsed, self._times, self._least_gain) * abs(y).max(axis=1)
-        return max(
-            relative_gap(y[None], other_y[None]),
-            relative_gap(u[None], other_u[None], least.min() + TINY),
-        )
+        held = np.maximum.accumulate(abs(y).max(axis=1))
+        least = np.interp(elapsed, self._times, self._least_gain) * held
+        in_controls = relative_gaps(u, other_u, abs(u).max() + least + TINY).max()
+        return max(relative_gap(y[None], other_y[None]), float(in_controls))
 
     def _errors(
         self, first: Array, second: Array, least: Array, parted: Array | float

@@ -11,6 +11,7 @@ from riccati._errors import RiccatiError
 from riccati._numerics.linalg import EPS, Array, symmetric
 from riccati._varying.clock import Clock
 from riccati._varying.piecewise import Fit, Piecewise
+from riccati._varying.radau.step_control import ringing
 from riccati._varying.reduction import Reduction
 
 _REROUNDING = 3 * EPS  # a change of the data that rounding alone could have made
@@ -82,8 +83,8 @@ class Model:
     def too_many_steps(self, t: float, X: Array) -> RiccatiError:
         """Say where an integration gave up, and why if the closed loop shows it."""
         A, F, _ = self.over(t, np.zeros(1))
-        closed_loop = np.nan_to_num(A - F @ (F.swapaxes(-1, -2) @ X))
-        turns = np.linalg.eigvals(closed_loop).imag.max() * self.clock.span / math.tau
+        frequencies, lives = ringing(A - F @ (F.swapaxes(-1, -2) @ X))
+        turns = (frequencies * np.minimum(lives, self.clock.span)).max() / math.tau
         seen = f", as the closed loop oscillates {turns:.0e} times in the horizon"
         return self.clock.stuck(
             t,

@@ -22,9 +22,12 @@ from riccati._numerics.linalg import (
     symmetric,
 )
 from riccati._varying.model import Model
+from riccati._varying.radau.forgotten import Forgotten, nothing
 from riccati._varying.radau.rotation import Frame
 from riccati._varying.radau.scales import (
+    MARGIN,
     clipped,
+    deep_floor,
     largest,
     sizes_of,
     time_scale,
@@ -52,9 +55,13 @@ _CANCELS = 1e4  # where the terms of XF exceed it by so much, rounding stalls Ne
 class Radau:
     """Steps of dX/dt = AᵀX + XA − (XF)(XF)ᵀ + Q. Forming K = FFᵀ would cost digits."""
 
-    def __init__(self, model: Model, D: Array, rtol: float, rotated: bool) -> None:
+    def __init__(
+        self, model: Model, D: Array, rtol: float, rotated: bool, forgotten: Forgotten
+    ) -> None:
         """`rotated` asks for rotated states from the first step on."""
         self._model, self._rtol = model, rtol
+        self._forgotten, self._peaks = forgotten, D.diagonal()
+        self._deep = np.zeros(len(D))  # the deep floor, in the user's states
         self._frame: Frame | None = None  # the states that we use, if not the user's
         self._X, self._errors = D, np.zeros_like(D)  # in those states
         self._last: tuple[float, Array] | None = None  # a step to extrapolate from
@@ -62,6 +69,7 @@ class Radau:
         if rotated:
             self._frame = Frame.scaled(np.ones(len(D)))
             self._factor = self._frame.factor(D)
+        self.closed_loop = np.zeros_like(D)
         self.bound = 0.0  # the largest relative error so far, by `_follow_errors`
         self.sizes: list[Array] = []  # of each step, in the user's states
 
@@ -79,13 +87,20 @@ class Radau:
         if self._model.terms_within(origin, h) > 2 * STAGES:
             return None
         A, F, Q = self._model.over(origin, start + h * NODES)
-        self._F = F[-1] if F.ndim == 3 else F
+        self._given, self._F = (A, F), F[-1] if F.ndim == 3 else F
+        held = np.abs(first.diagonal()) + h * largest(Q).diagonal()
+        self._deep = deep_floor(held, self._peaks, self._deep, (A, F, Q), span)
+        self._deep[self._forgotten.followed] = 0
+        self._floor = self._deep * (self._deep > held)  # where it is in use
         if self._frame:
             frame = self._rotate(self._frame, (A, F, Q), first, h)
             A, F, Q = frame.inverse @ A @ frame.basis, frame.inverse @ F, frame.of(Q)
         X, tolerance = self._X, _NEWTON_SHARE * self._rtol
         tolerance *= min(1, _FEW_STEPS * h / span)
-        options = max(tolerance, EPS), span, bool(self._frame)
+        floor = (
+            0 * self._floor if self._frame else self._floor
+        )  # a frame's scale has it
+        options = max(tolerance, EPS), span, bool(self._frame), floor
         try:
             stages = solve_stages((A, F, Q), X, self._guess(h), h, *options)
         except np.linalg.LinAlgError:  # the closed loop has overflowed
@@ -93,6 +108,7 @@ class Radau:
         if stages is None:
             return None
         self._stages, self._brief, Z = stages, stages.brief, stages.increments
+        self.closed_loop = stages.closed_loop
         tail, blur = mixed(TAIL, Z), stages.error + ROUNDING
         self._unknown = self._unknown_shares(origin, h, A, Q)
         self._Q = Q
@@ -131,6 +147,7 @@ class Radau:
             self._X = 2 * X - self._X if self._model.is_perturbed else X
         size = stages.size.dot(self._frame.inverse**2) if self._frame else stages.size
         self.sizes.append(size)
+        self._follow_forgotten(step, size)
         if not self._frame:
             if self._cancellation <= _CANCELS:
                 return self._X
@@ -162,7 +179,7 @@ class Radau:
         (A, F, Q), span = map(largest, coefficients), self._model.clock.span
         brief = min(self._brief, time_scale(A, h, span))
         size = sizes_of(X.diagonal(), (A, F, Q.diagonal()), (h, brief, span))
-        self._frame, self._X = Frame.graded(self._factor, size)
+        self._frame, self._X = Frame.graded(self._factor, size + self._floor)
         change = old.inverse @ self._frame.basis
         self._errors = change.T @ self._errors @ change
         if self._last:
@@ -189,7 +206,20 @@ class Radau:
         errors = T.T.dot(self._errors * stages.weights).dot(T)
         errors += identity(len(T)) * (error + self._unknown)
         self._errors = errors / stages.weights
-        self.bound = float(errors.diagonal().max(initial=self.bound))
+        slack = 1 if self._frame else 1 + MARGIN * self._deep / stages.size
+        self.bound = float((errors.diagonal() / slack).max(initial=self.bound))
+
+    def _follow_forgotten(self, step: Step, size: Array) -> None:
+        """Carry what the deep floor allows, and what underflow may have lost."""
+        held = step.first.diagonal()
+        self._peaks = np.maximum(self._peaks, held)
+        underflows = (held < TINY) & (size < 2 * TINY / EPS) & (self._peaks > size)
+        lost = self._rtol**0.5 * (self._floor + underflows * size) ** 0.5
+        if self._forgotten.matters(lost, (EPS * size) ** 0.5):
+            (A, F), h = self._given, step.end - step.start
+            C = A - F @ (F.swapaxes(-1, -2) @ (step.first + step.increments))
+            allowed = self._rtol * (size + MARGIN * self._deep) + nothing(self._peaks)
+            self._forgotten.carry(h * C, size**0.5, lost, allowed**0.5)
 
 
 def _gain(X: Array, F: Array, unit: Array) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """One solve over the whole span, kept so that X can be read at any time."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from riccati._numerics.linalg import (
 from riccati._varying.model import Model
 from riccati._varying.radau.collocation import Radau
 from riccati._varying.radau.dense_output import DenseOutput
+from riccati._varying.radau.forgotten import Forgotten, forgetting_nothing
 from riccati._varying.radau.scales import clipped
 from riccati._varying.radau.step_control import steps
 
@@ -50,18 +52,30 @@ class Solve(NamedTuple):
 
 
 def integrated(model: Model, D: Array, rtol: float, rotated: bool) -> Solve:
+    return forgetting_nothing(len(D), partial(_integrated, model, D, rtol, rotated))
+
+
+def _integrated(
+    model: Model, D: Array, rtol: float, rotated: bool, forgotten: Forgotten
+) -> Solve:
     def stuck(piece: int, t: float, X: Array) -> RiccatiError:
         t += model.edges[piece]
         if X.max() > OVERFLOWS:
             return model.clock.stuck(t, "X overflows there. Use a shorter horizon")
         return model.too_many_steps(t, X)
 
-    radau, path = Radau(model, D, rtol, rotated), DenseOutput(D.shape)
+    radau, path = Radau(model, D, rtol, rotated, forgotten), DenseOutput(D.shape)
     pieces = np.diff(model.edges).tolist()
     for step in steps(radau, D, pieces, radau.first_step(), stuck):
         path.append(step)
         if path.nbytes > MAX_BYTES:
-            cause = f"its steps fill {MAX_BYTES // 2**30} GiB. Shorten the horizon"
-            raise model.clock.stuck(model.edges[step.piece] + step.end, cause)
+            t = model.edges[step.piece] + step.end
+            raise model.clock.stuck(
+                t,
+                f"X is kept at every step, and {len(path.lengths)} steps of {len(D)} "
+                f"states fill {MAX_BYTES // 2**30} GiB. They cover {t:.3g} of the "
+                f"horizon of {model.clock.span:.3g}. Raise rtol, use fewer states, or "
+                "end there",
+            )
     at_risk = not radau.bound <= rtol
     return Solve(model, path, np.array(radau.sizes), rtol, at_risk)

@@ -28,10 +28,15 @@ _VALUES, _FROM_MODES, _TO_MODES = _eigensystem()
 class StageSolver:
     """Solves E − h·INTEGRAL·(CᵀE + EC) = residual, for the stack E of all stages."""
 
-    def __init__(self, closed_loop: Array, h: float, unit: Array) -> None:
-        """`unit` has the size of each state in which X is about 1."""
+    def __init__(
+        self, closed_loop: Array, h: float, unit: Array, floored: bool
+    ) -> None:
+        """`unit` has the size of each state in which X is about 1.
+
+        If a deep floor set them they stay, since balancing would undo that floor.
+        """
         scaled = h * closed_loop * unit / unit[:, None]
-        C, _, _, scale, _ = lapack.dgebal(scaled, scale=1)
+        C, _, _, scale, _ = lapack.dgebal(scaled, scale=not floored)
         scale *= unit
         rates, V = np.linalg.eig(C)
         *_, inverse, singular = lapack.zgesv(V, identity(len(C)))
@@ -41,7 +46,7 @@ class StageSolver:
             self._divisor = 1 - _VALUES[:, None, None] * (rates.conj()[:, None] + rates)
             T = (V * np.exp(rates)).dot(inverse).real
         else:  # a defective closed loop, or nearly so: Bartels–Stewart
-            self._triangle, V = scipy.linalg.schur(C, "complex")
+            self._triangle, V = scipy.linalg.rsf2csf(*scipy.linalg.schur(C))
             inverse, T = V.conj().T, scipy.linalg.expm(C)
         self.transition = T * scale[:, None] / scale  # of the states, over the step
         self._V, self._inverse = scale[:, None] * V, inverse / scale

@@ -1,16 +1,28 @@
 """The sizes that errors are measured against. They change with the units as X does.
 
-Nothing here compares one state's entry with another's, except through a link of A that
-converts the one into the other.
+No floor comes from another state's entry, except through a link of A that converts the
+one into the other. The largest entry can only lower a floor.
 """
 
 import math
 
 import numpy as np
 
-from riccati._numerics.linalg import EPS, TINY, Array, abscissa, norm
+from riccati._numerics.error_estimate import IDLE
+from riccati._numerics.linalg import (
+    EPS,
+    TINY,
+    Array,
+    abscissa,
+    diagonal,
+    identity,
+    norm,
+)
 
 SPREAD = 1e-5  # rounding leaves nine digits of what is this small against its terms
+MARGIN = 1e4  # by which the errors under a deep floor may add up, or grow
+_DEAD = 1e-24  # of its own peak: a state that is this small has died away
+_SHORT_CHAIN = 4  # links: along so few, X starts as a power of t that a step holds
 _ONSET = 1e-5  # of the span: what Q builds in this time is as good as zero
 
 
@@ -67,6 +79,64 @@ def sizes_of(
     if brief > h and (acts := math.sqrt(brief) * max((floor**0.5).dot(F).tolist())) > 1:
         floor = floor_in(max(brief / acts, h))
     return X + floor + TINY / EPS
+
+
+def has_long_chain(A: Array) -> bool:
+    """Tell whether some state reaches another, but only through many links."""
+    if len(A.T) <= _SHORT_CHAIN + 1:
+        return False
+    links = identity(len(A.T)) + (largest(A) > 0)
+    near = np.linalg.matrix_power(links, _SHORT_CHAIN)
+    return bool(near.dot(links)[near == 0].any())
+
+
+def long_run_gains(A: Array, span: float) -> Array:
+    """Return what state i, if it is held at 1, passes to state j within the span.
+
+    That is the resolvent of A, with the links made positive and the damping kept. It is
+    summed by squaring, so a zero stays exact. A loop of such links may grow where A
+    only rings, so that growth is divided out.
+    """
+    n, one = len(A.T), identity(len(A.T))
+    damping = np.maximum(-diagonal(A).reshape(-1, n).min(axis=0), 0) + 1 / span
+    time = 1 / (damping.max() + n * n / span)
+    total, flow = one, one + time * (largest(A) * (1 - one) - one * damping)
+    while time < span:
+        total = total + total.dot(flow)
+        flow, time = flow.dot(flow), 2 * time
+        growth = np.maximum(flow.diagonal(), 1)
+        flow /= np.maximum(growth, growth[:, None])
+    return total / total.diagonal()[:, None]
+
+
+def capped(floor: Array, caps: Array | float, gains: Array) -> Array:
+    """Lower a floor until it passes no state more than its cap; to zero if NaN."""
+    return np.fmax(np.minimum(floor, ((caps + TINY) / gains).min(axis=1)), 0)
+
+
+def deep_floor(
+    held: Array, peaks: Array, last: Array, coefficients: tuple, span: float
+) -> Array:
+    """Return the size under which each Xᵢᵢ need not be followed, unless it comes back.
+
+    A state has died away if it is far below its peak, and neither Q nor a living state
+    feeds it. The `last` floor keeps it dead while it rings. In a long chain, a state is
+    yet to come if it is far below what the others will pass it.
+    """
+    (A, F, Q), highest = coefficients, SPREAD**2 * max(held.tolist())
+    if min(held.tolist()) > highest:
+        return 0 * held
+    alive = (held > _DEAD * peaks + MARGIN * last) | (largest(Q).diagonal() > 0)
+    chained = has_long_chain(A)
+    if not (chained or peaks[~alive].any()):
+        return 0 * held
+    gains = long_run_gains(A, span)
+    floor = (_DEAD * peaks) ** 0.5 * (alive.dot(gains) == 0)
+    if chained:
+        floor = np.maximum(floor, SPREAD * (held**0.5).dot(gains))
+    # It must show neither in the gain, nor beside the largest entry.
+    idle = IDLE / (MARGIN * span * (largest(F) ** 2).sum(axis=1) + TINY)
+    return capped(floor, np.minimum(idle, highest) ** 0.5, gains) ** 2
 
 
 def unknown_shares(rounding: Array, added: Array, size: Array, links: Array) -> Array:

@@ -37,16 +37,18 @@ def solve_stages(
     tolerance: float,
     span: float,
     graded: bool,
+    floor: Array,
 ) -> Stages | None:
     """Return None if the iteration fails, or if the step is too long to be trusted.
 
     Two things are evidence of convergence: corrections that shrink at a measured rate,
     and a residual that rounding explains. `graded` says that the states are rotated.
+    A deep `floor` is added to the sizes.
     """
     A, F, Q = coefficients
     Z, integral, twice_A = guess, h / 2 * INTEGRAL, 2 * A
     terms = largest(A), largest(F), np.abs((Q[-1] if Q.ndim == 3 else Q).diagonal())
-    Y, moved, solver = X + Z, math.inf, None
+    Y, moved, solver, floored = X + Z, math.inf, None, bool(floor.any())
     for k in range(_MAX_ITERATIONS):
         L = Y @ F
         # Half the integral: adding its transpose keeps every stage symmetric.
@@ -57,10 +59,11 @@ def solve_stages(
                 C = at_middle(A) - at_middle(F).dot(L[MIDDLE].T)
                 brief = time_scale(np.maximum(np.abs(C), terms[0]), h, span)
             held = np.maximum(np.abs(Y[MIDDLE].diagonal()), np.abs(Y[-1].diagonal()))
-            size = sizes_of(held, terms, (h, brief, span), graded)
+            size = sizes_of(held, terms, (h, brief, span), graded) + floor
             if k < 2:
-                stiff = not h / brief - h / span <= _NOT_STIFF
-                solver = StageSolver(C, h, size**-0.5) if stiff else None
+                # Fixed-point iteration would go down a chain by one link at a time.
+                stiff = floored or not h / brief - h / span <= _NOT_STIFF
+                solver = StageSolver(C, h, size**-0.5, floored) if stiff else None
                 T = solver.transition if solver else _short_transition(h * C)
             # Where the terms of an entry cancel, their rounding is all that is left.
             size += SPREAD * (held**0.5).dot(np.abs(T)) ** 2

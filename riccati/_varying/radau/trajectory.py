@@ -4,13 +4,24 @@ It is linear, so one solve gives all the stages. Its pieces are the steps of X, 
 last to the first, each with a clock that runs against that of X.
 """
 
+from functools import partial
+
 import numpy as np
 
 from riccati._errors import RiccatiError
 from riccati._numerics.linalg import EPS, TINY, Array, identity, solve_or_nan
 from riccati._varying.radau.dense_output import DenseOutput
+from riccati._varying.radau.forgotten import Forgotten, forgetting_nothing, nothing
 from riccati._varying.radau.integration import OVERFLOWS, Solve
-from riccati._varying.radau.scales import fed, largest, time_scale
+from riccati._varying.radau.scales import (
+    SPREAD,
+    capped,
+    fed,
+    has_long_chain,
+    largest,
+    long_run_gains,
+    time_scale,
+)
 from riccati._varying.radau.stages import ROUNDING
 from riccati._varying.radau.step_control import Attempt, Step, steps
 from riccati._varying.radau.tableau import INTEGRAL, MIDDLE, NODES, STAGES, TAIL
@@ -19,9 +30,10 @@ _DIED_AWAY = 1e-3  # of its largest value: a smaller state or control keeps fewe
 
 
 class _ClosedLoop:
-    def __init__(self, solve: Solve, y0: Array) -> None:
+    def __init__(self, solve: Solve, y0: Array, forgotten: Forgotten) -> None:
         self._model, self._X, self._rtol = solve.model, solve.path, solve.rtol
         self._peaks, self._peak_control = np.abs(y0), 0.0
+        self._forgotten, self.closed_loop = forgotten, np.diag(0 * y0)
 
     def attempt(self, piece: int, start: float, h: float, first: Array) -> Attempt:
         X, step = self._X, -1 - piece
@@ -32,11 +44,9 @@ class _ClosedLoop:
         gains = F_T @ stages
         C = A - F @ gains
 
-        # Each state's unit is the most that it has held, or that the others pass it.
-        links = largest(C).T
-        links *= time_scale(links, h, self._model.clock.span)
-        unit = fed(self._peaks, links) + TINY / EPS
-        C = h * C / unit[:, None] * unit
+        self._unit = unit = self._units(A, C, h, first)
+        self._C, self.closed_loop = h * C, C[MIDDLE]
+        C = self._C / unit[:, None] * unit
         Z = _increments(C, first / unit) * unit
 
         y, tail = first + Z, TAIL @ Z
@@ -53,9 +63,30 @@ class _ClosedLoop:
         in_controls = np.abs(gains @ tail.T).max() / (allowed + in_control.max())
         return Attempt(Z, float(np.maximum(in_states, in_controls)))
 
+    def _units(self, A: Array, C: Array, h: float, y: Array) -> Array:
+        """Return the most that each state has held, or that the others pass it."""
+        held = np.where(self._forgotten.followed, np.abs(y), self._peaks)
+        span = self._model.clock.span
+        links = largest(C).T
+        links *= time_scale(links, h, span)
+        unit = fed(held, links)
+        if unit.min() < SPREAD * unit.max() and has_long_chain(A):
+            gains = long_run_gains(C.swapaxes(1, 2), span)
+            caps = held.max() * ~self._forgotten.followed
+            passed = capped(held.dot(gains), caps, gains)
+            unit = np.maximum(unit, SPREAD * passed)
+        return unit + TINY / EPS
+
     def accept(self, step: Step) -> Array:
-        self._peaks = np.maximum(self._peaks, self._sizes[0])
-        self._peak_control = max(self._peak_control, self._sizes[1])
+        (size, control), unit, forgotten = self._sizes, self._unit, self._forgotten
+        self._peaks = np.maximum(self._peaks, size)
+        self._peak_control = max(self._peak_control, control)
+        floor = _DIED_AWAY * unit * ~forgotten.followed
+        lost = self._rtol * floor * (floor > size)
+        lost += TINY / EPS * (self._rtol * size < TINY / EPS) * (self._peaks > size)
+        if forgotten.matters(lost, EPS * size):
+            allowed = self._rtol * np.maximum(self._peaks, unit) + nothing(self._peaks)
+            forgotten.carry(self._C.swapaxes(1, 2), unit, lost, allowed)
         return step.first + step.increments[-1]
 
 
@@ -72,6 +103,10 @@ def states(solve: Solve, y0: Array, times: Array) -> Array:
     """Return y at ascending clock times, from y0 at t0, which is the first of them."""
     if len(times) == 1:
         return y0[None].copy()
+    return forgetting_nothing(len(y0), partial(_states, solve, y0, times))
+
+
+def _states(solve: Solve, y0: Array, times: Array, forgotten: Forgotten) -> Array:
     model, X, lengths = solve.model, solve.path, solve.path.lengths[::-1]
 
     def stuck(piece: int, t: float, y: Array) -> RiccatiError:
@@ -86,7 +121,8 @@ def states(solve: Solve, y0: Array, times: Array) -> Array:
     # Near t0, the time to go has rounded away what the clock still tells.
     since = np.where(pieces, np.take(lengths, pieces) - offsets, times - times[0])
     since, y = np.maximum(since, 0), DenseOutput(y0.shape)
-    for step in steps(_ClosedLoop(solve, y0), y0, lengths, model.clock.span, stuck):
+    closed_loop = _ClosedLoop(solve, y0, forgotten)
+    for step in steps(closed_loop, y0, lengths, model.clock.span, stuck):
         y.append(step)
         if (step.piece, step.end) >= (pieces[-1], since[-1]):
             break
