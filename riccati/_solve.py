@@ -158,7 +158,7 @@ def _run(
         elif clock.span:
             coefficients = coefficients_of(problem, grid.t_start)
             given = coefficients.reduction, coefficients.functions(clock), problem.D
-            checked = solved(*given, clock, breaks, rtol, len(t))
+            checked = solved(*given, clock, breaks, rtol, clock.elapsed(t))
             X = checked.matrices(clock.elapsed(t))
         else:
             X = problem.D[None].copy()

@@ -43,6 +43,9 @@ class Check:
         # Solves that have parted may meet again, on a solution that rounding led to.
         self._parted = np.maximum.accumulate(errors * (errors >= REFUSE_ABOVE))
         self.X_errors = np.maximum(errors, self._parted)
+        # Where X dips within a step, it has fewer digits, but passes on no more error.
+        sizes = (first.sizes.repeat(len(_SHARES), axis=0) + self._least_X).max(axis=1)
+        self.drift = float(self._errors(X, other, sizes, self._parted).max())
 
     def agrees_in_each_state(self, allowed: float) -> bool:
         """Tell whether X passes, even in a state that has small units."""

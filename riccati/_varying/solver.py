@@ -35,9 +35,13 @@ def solved(
     clock: Clock,
     breaks: Array,
     rtol: float,
-    outputs: int = 0,
+    times: Array | None = None,
 ) -> "CheckedSolve":
-    """Fit and integrate, and do so again, more closely, if the check calls for it."""
+    """Fit and integrate, and do so again, more closely, if the check calls for it.
+
+    X will be read at these `times`, or else at any.
+    """
+    outputs = 0 if times is None else len(times)
     allowed = max(WARN_ABOVE, _WELL_SHORT * rtol)
     wanted = FEW_PROBES * math.sqrt(RTOL / min(rtol, RTOL))
     probes, rtol = int(min(max(wanted, outputs), MANY_PROBES)), min(rtol, _LOOSEST)
@@ -55,7 +59,9 @@ def solved(
                 return checked
         model = model_within(rtol)
     checked = checked_solve(model, D, rtol, allowed)
-    if checked.X_errors.max() <= allowed or model.noisy:
+    errors = checked.X_errors
+    read = errors.max() if times is None else checked.worst(errors, times)
+    if (checked.drift <= allowed and read <= allowed) or model.noisy:
         return checked
     finer = model_within(0) if model.inexact or "Q" in model.fits else model
     return checked_solve(finer, D, rtol / _FINER, allowed)
@@ -66,7 +72,7 @@ def checked_solve(
 ) -> "CheckedSolve":
     """If the check fails, try rotated states, which keep the small directions of X."""
     checked = CheckedSolve(model, D, rtol, allowed, rotated=False)
-    if not (checked.X_errors.max() <= allowed or model.noisy):
+    if not (checked.drift <= allowed or model.noisy):
         with suppress(RiccatiError):
             other = CheckedSolve(model, D, rtol, allowed, rotated=True)
             return min(checked, other, key=lambda each: each.X_errors.max())
@@ -89,6 +95,7 @@ class CheckedSolve:
                 self.check = Check(self.main, second)
         steps = len(self.main.sizes)
         self.X_errors = self.check.X_errors if self.check else np.zeros(steps)
+        self.drift = self.check.drift if self.check else 0.0
 
     @cached_property
     def gain_errors(self) -> Array:

@@ -170,9 +170,11 @@ def test_controls_that_a_dead_state_leaves_as_noise_raise_no_alarm():
     assert np.abs(controls).max() < 1e-15
 
 
-def test_the_pace_of_a_mode_that_rings_down_is_not_taken_to_last(monkeypatch):
+def test_the_pace_of_a_mode_that_rings_down_does_not_last(monkeypatch, attempts):  # noqa: F811
     monkeypatch.setattr(step_control, "_FAIR_TRY", 200)
     assert pytest.approx(0.0126491106407, rel=1e-9) == ringing(3140)
+    # X dips by 1e7 as it rings, which calls for no more solves than two.
+    assert len(attempts) < 4500
 
 
 def test_a_refusal_for_memory_says_what_filled_it(monkeypatch):

@@ -97,9 +97,7 @@ class Radau:
             A, F, Q = frame.inverse @ A @ frame.basis, frame.inverse @ F, frame.of(Q)
         X, tolerance = self._X, _NEWTON_SHARE * self._rtol
         tolerance *= min(1, _FEW_STEPS * h / span)
-        floor = (
-            0 * self._floor if self._frame else self._floor
-        )  # a frame's scale has it
+        floor = self._floor * (not self._frame)  # a frame's scale has it already
         options = max(tolerance, EPS), span, bool(self._frame), floor
         try:
             stages = solve_stages((A, F, Q), X, self._guess(h), h, *options)
