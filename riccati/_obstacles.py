@@ -18,15 +18,16 @@ def obstacle(equation: Equation, time_unit: float) -> str | None:
             mode = _describe(value / time_unit, vector / equation.units, on_axis)
             return (
                 f"{mode} cannot be stabilized: the control (B, or K) does not reach "
-                "it. Add an actuator that does, or use a finite horizon"
+                "it. Add an actuator that does (in a filter, a sensor that sees it), "
+                "or use a finite horizon"
             )
     for value, vector, on_axis in unobservable_modes(A, Q):
         if on_axis:
             mode = _describe(value / time_unit, vector * equation.units, on_axis)
             return (
                 f"{mode} is not seen by Q and lies on the imaginary axis, so the "
-                "optimal control leaves it undamped. Give it a weight in Q, or use a "
-                "finite horizon"
+                "optimal control leaves it undamped. Give it a weight in Q (in a "
+                "filter, some process noise), or use a finite horizon"
             )
     return None
 

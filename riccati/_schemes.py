@@ -1,6 +1,7 @@
 """The other one-step schemes, and the list of all.
 
-Each takes an equation and Δt, and returns the step X ↦ X₊.
+Each takes an equation and Δt, and returns the step X ↦ X₊. The equation holds the
+user's own A, K and Q, unless the scheme is listed in `BALANCED`.
 """
 
 from collections.abc import Callable
@@ -58,3 +59,6 @@ SCHEMES: dict[str, Callable[..., Step]] = {
     "rk2": rk2,
 }
 EXPLICIT = ("euler", "rk2")  # when these blow up, `solve` returns the path until then
+WITH_MU = ("homographic",)  # these take μ as a third argument
+# These take the same step in any units of the states, and get well scaled ones.
+BALANCED = ("homographic", "cayley", "euler", "rk2")

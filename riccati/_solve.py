@@ -28,12 +28,11 @@ from riccati._problem import (
     varies,
 )
 from riccati._progress import progress
-from riccati._schemes import EXPLICIT, SCHEMES
+from riccati._schemes import BALANCED, EXPLICIT, SCHEMES, WITH_MU
 from riccati._solution import Solution
 from riccati._varying.clock import Clock
 from riccati._varying.solver import RTOL, solved
 
-_METHODS = ("exact", "gauss", *SCHEMES)
 _ROUNDING = 1e-11  # a negative eigenvalue this small, against X, is not worth a warning
 
 
@@ -105,10 +104,11 @@ def solve(
     require_problem(problem)
     if method is None:
         method = "gauss" if varies(problem) else "exact"
-    if method not in _METHODS:
-        raise ValueError(f"unknown method {method!a}; use one of {', '.join(_METHODS)}")
-    if mu is not None and method != "homographic":
-        raise ValueError(f"mu belongs to method='homographic', not to {method!a}")
+    if method not in (methods := ("exact", "gauss", *SCHEMES)):
+        raise ValueError(f"unknown method {method!a}; use one of {', '.join(methods)}")
+    if mu is not None and method not in WITH_MU:
+        takers = " or ".join(map(ascii, WITH_MU))
+        raise ValueError(f"mu belongs to method={takers}, not to {method!a}")
     if rtol is not None and method in SCHEMES:
         raise ValueError(f"rtol belongs to method='gauss', not to {method!a}")
     breaks = checks.breaks(breaks)
@@ -173,7 +173,9 @@ def _iterates(
     yield X
     try:
         for equation, length, count in _legs(problem, grid):
-            options = [_mu(equation.A, mu)] if method == "homographic" else []
+            if method not in BALANCED:
+                equation = equation.rescaled(1 / equation.units)
+            options = [_mu(equation.A, mu)] if method in WITH_MU else []
             step = SCHEMES[method](equation, length, *options)
             weights = equation.weights
             scaled = X * weights

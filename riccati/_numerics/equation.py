@@ -44,7 +44,10 @@ class Equation(NamedTuple):
         """Change the units of the states so that the Hamiltonian has a small norm."""
         n = len(self.A)
         powers = np.log2(lapack.dgebal(self.hamiltonian(), scale=1)[3])
-        s = np.exp2(np.rint((powers[:n] - powers[n:]) / 2))  # which rounds nothing
+        return self.rescaled(np.exp2(np.rint((powers[:n] - powers[n:]) / 2)))
+
+    def rescaled(self, s: Array) -> "Equation":
+        """Multiply the units by s. Powers of two round nothing."""
         factors = np.array([s / s[:, None], 1 / s / s[:, None], s * s[:, None]])
         A, K, Q = factors * self[:3]
         F = None if self.F is None else self.F / s[:, None]

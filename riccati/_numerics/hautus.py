@@ -31,15 +31,18 @@ def unobservable_modes(A: Array, W: Array) -> list[Mode]:
     if basis.size:
         part = basis.T @ A @ basis
         values, vectors = np.linalg.eig(part)
-        for value, vector in zip(values, (basis @ vectors).T, strict=True):
-            modes.append(Mode(value, vector, _on_axis(value, vector, part, A)))
+        for k, vector in enumerate((basis @ vectors).T):
+            value, on_axis = _rejoined(k, values, vectors, A, basis)
+            on_axis = on_axis or _on_axis(value, vector, part, A)
+            modes.append(Mode(value, vector, on_axis))
     # Rounding can mask a subspace at the end of a long chain, but not an eigenvector.
     values, vectors = np.linalg.eig(A)
     shown = np.abs((vectors.conj() * (W @ vectors)).sum(axis=0))
     terms = (np.abs(vectors) * (np.abs(W) @ np.abs(vectors))).sum(axis=0)
     for k in np.flatnonzero(shown <= _ANNULLED * terms):
-        value, vector = values[k], vectors[:, k]
-        modes.append(Mode(value, vector, _on_axis(value, vector, np.diag([value]), A)))
+        value, on_axis = _rejoined(k, values, vectors, A, np.eye(len(A)))
+        on_axis = on_axis or _on_axis(value, vectors[:, k], np.diag([value]), A)
+        modes.append(Mode(value, vectors[:, k], on_axis))
     return sorted(modes, key=lambda mode: -mode.value.real)
 
 
@@ -58,6 +61,30 @@ def unobservable_subspace(A: Array, L: Array) -> Array:
         fresh = vectors[:, sizes > n * _NO_NEW_DIRECTION]
         seen = np.hstack([seen, fresh])
     return np.linalg.qr(seen, mode="complete")[0][:, seen.shape[1] :]
+
+
+def _rejoined(
+    k: int, values: Array, vectors: Array, A: Array, basis: Array
+) -> tuple[complex, bool]:
+    """Return eigenvalue k of A on a subspace, and if it is defective and on the axis.
+
+    Rounding splits a defective eigenvalue into several, with nearly one eigenvector.
+    It hardly moves their mean.
+    """
+    twins = values[np.abs(vectors[:, k].conj() @ vectors) > 1 - _WIDEST_SPLIT]
+    if len(twins) < 2:
+        return values[k], False
+    part, terms = basis.T @ A @ basis, np.abs(basis.T) @ np.abs(A) @ np.abs(basis)
+    mean, share = twins.mean(), len(A) * _ON_AXIS
+
+    def is_eigenvalue(value: complex) -> bool:
+        u, sizes, v = np.linalg.svd(part - value * np.eye(len(part)))
+        size = np.abs(u[:, -1]) @ terms @ np.abs(v[-1])
+        return bool(sizes[-1] <= share * (size + EPS * norm(A)))
+
+    if abs(mean.real) <= share * norm(terms) and is_eigenvalue(1j * mean.imag):
+        return mean, True
+    return mean if is_eigenvalue(mean) else values[k], False
 
 
 def _on_axis(value: complex, vector: Array, part: Array, A: Array) -> bool:

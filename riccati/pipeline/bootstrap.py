@@ -26,6 +26,10 @@ _NO_WHEEL = (
 _ELSEWHERE = re.compile(
     "PIP_(USER|TARGET|PREFIX|ROOT|PYTHON|DRY_RUN|NO_DEPS|NO_DEPENDENCIES)", re.I
 )
+# `pip config list` obeys these itself, and would list other files, or fewer, or none.
+_PLAIN_LISTING = dict.fromkeys(
+    ["PIP_QUIET", "PIP_USER", "PIP_GLOBAL", "PIP_SITE", "PIP_ISOLATED"], "0"
+)
 
 
 def main(words: list[str]) -> None:
@@ -60,20 +64,27 @@ def _for_pip() -> dict[str, str]:
     Its files are read here, and hidden from it, as a variable cannot unset a path.
     """
     variables = _screened(dict(os.environ))
-    listed = _output(PYTHON, "-I", "-m", "pip", "config", "list", env=variables) or ""
+    plain = {**variables, **_PLAIN_LISTING, "PIP_PYTHON": PYTHON}
+    listed = _output(PYTHON, "-I", "-m", "pip", "config", "list", env=plain)
+    if listed is None:
+        print("pip cannot list its settings, so it obeys all that its files hold.")
+        return variables
     settings = {}
     for section in ("global", "install"):
-        for name, value in re.findall(rf"^{section}\.([\w-]+)=(.*)", listed, re.M):
-            settings["PIP_" + name.upper().replace("-", "_")] = ast.literal_eval(value)
+        for name, text in re.findall(rf"^{section}\.([\w-]+)=(.*)", listed, re.M):
+            if value := ast.literal_eval(text):
+                settings["PIP_" + name.upper().replace("-", "_")] = value
     return {**_screened(settings), **variables, "PIP_CONFIG_FILE": os.devnull}
 
 
 def _screened(variables: dict[str, str]) -> dict[str, str]:
-    # pip would take a package on the PYTHONPATH for installed.
+    # pip would take a package on the PYTHONPATH for installed. It ignores an empty
+    # setting, which must then not hide one from a file.
     return {
         name: value
         for name, value in variables.items()
         if name != "PYTHONPATH" and not _ELSEWHERE.fullmatch(name)
+        if value or not name.startswith("PIP_")
     }
 
 

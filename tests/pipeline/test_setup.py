@@ -84,6 +84,16 @@ def test_a_venv_made_of_copies_is_one_python_and_not_another_each_time(
     assert not said[1]
 
 
+def options(which, variables):
+    """Return what the real `pip install` makes of these variables and its files."""
+    code = (
+        "from pip._internal.commands import create_command as c\n"
+        f"o = c('install').parse_args([])[0]; print({which})"
+    )
+    command = [sys.executable, "-c", code]
+    return subprocess.check_output(command, env=variables, text=True).strip()
+
+
 def test_pip_keeps_the_users_index_but_not_their_place_to_install(
     tmp_path, monkeypatch
 ):
@@ -96,16 +106,40 @@ def test_pip_keeps_the_users_index_but_not_their_place_to_install(
         monkeypatch.setenv(name, value)
     monkeypatch.delenv("PIP_PROXY", raising=False)
     monkeypatch.setattr(bootstrap, "PYTHON", sys.executable)
-    code = (
-        "from pip._internal.commands import create_command as c\n"
-        "o = c('install').parse_args([])[0]\n"
-        "print(o.use_user_site, o.target_dir, o.prefix_path, o.root_path, o.proxy, "
-        "o.retries, *o.trusted_hosts[-2:])"
-    )
     variables = bootstrap._for_pip()
-    seen = subprocess.check_output([sys.executable, "-c", code], env=variables)
-    assert seen.split() == b"None None None None b 2 x y".split()
+    places = "o.use_user_site, o.target_dir, o.prefix_path, o.root_path"
+    seen = options(f"{places}, o.proxy, o.retries, *o.trusted_hosts[-2:]", variables)
+    assert seen == "None None None None b 2 x y"
     assert "PYTHONPATH" not in variables
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="pip's files are placed by XDG")
+@pytest.mark.parametrize(
+    ("users", "given"),
+    [
+        ("quiet = 1\nuser = true\nsite = true\nisolated = true\npython = /far", {}),
+        ("global = true\n[install]\nproxy =", {"PIP_QUIET": "2", "PIP_SRC": ""}),
+    ],
+)
+def test_no_setting_of_pips_hides_another(users, given, tmp_path, monkeypatch):
+    files = {"DIRS": "proxy = system", "HOME": f"src = /mine\n{users}"}
+    for name, text in files.items():
+        (file := tmp_path / name / "pip/pip.conf").parent.mkdir(parents=True)
+        file.write_text(f"[global]\n{text}\n")
+        given = given | {f"XDG_CONFIG_{name}": str(tmp_path / name)}
+    monkeypatch.setattr(os, "environ", given)
+    monkeypatch.setattr(bootstrap, "PYTHON", sys.executable)
+    kept, variables = "o.proxy, o.src_dir, o.index_url, o.cert", bootstrap._for_pip()
+    assert variables["PIP_CONFIG_FILE"] == os.devnull
+    assert (seen := options(kept, variables)) == options(kept, given)
+    assert seen.startswith("system /mine ")
+
+
+def test_files_that_pip_cannot_list_are_left_to_it(monkeypatch, capsys):
+    monkeypatch.setenv("PIP_CONFIG_FILE", "mine.conf")
+    monkeypatch.setattr(bootstrap, "PYTHON", "false")
+    assert bootstrap._for_pip()["PIP_CONFIG_FILE"] == "mine.conf"
+    assert "cannot list" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("own", [True, False])

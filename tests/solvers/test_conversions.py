@@ -9,6 +9,7 @@ import pytest
 import scipy.interpolate as si
 import sympy
 from reference import error
+from scipy import sparse
 
 from riccati import Problem, Regulator, lqr, solve
 
@@ -54,6 +55,10 @@ FALLING = np.float32(np.exp(-9 * TIMES))[:, None, None]
         pd.DataFrame(RANK_ONE, dtype="Float32"),
         pd.DataFrame({"x": RANK_ONE[0], "y": [float(RANK_ONE[0, 1]), 0.01]}),
         Tensor(RANK_ONE),
+        sparse.csr_array(RANK_ONE),
+        sparse.dok_matrix(RANK_ONE),
+        pd.DataFrame(RANK_ONE).astype(pd.SparseDtype(np.float32)),
+        lambda t: sparse.csr_array(RANK_ONE),
         lambda t: RANK_ONE.astype(">f4"),
         lambda t: pd.DataFrame(RANK_ONE, dtype="Float32"),
         lambda t: Tensor(RANK_ONE),

@@ -6,7 +6,15 @@ import reference
 from reference import error, gram
 from scipy.linalg import solve_continuous_lyapunov
 
-from riccati import PositivityWarning, Problem, RiccatiError, cases, scalar, solve
+from riccati import (
+    PositivityWarning,
+    Problem,
+    RiccatiError,
+    _solve,
+    cases,
+    scalar,
+    solve,
+)
 
 RNG = np.random.default_rng(0)
 GENERIC = Problem(RNG.normal(size=(3, 3)), gram(RNG, 3), gram(RNG, 3), np.eye(3))
@@ -34,6 +42,25 @@ def test_homographic_on_a_matrix_large_enough_to_be_split():
     _, X, following = solve(p, 0.02, 0.01, method="homographic", mu=0).X
     S = np.eye(110) / 2 + 0.01 * (p.K @ X / 2 - p.A)
     assert error(following, solve_continuous_lyapunov(S.T, X + 0.01 * p.Q)) < 1e-9
+
+
+@pytest.mark.parametrize("varies", [False, True])
+@pytest.mark.parametrize(("mu", "wanted"), [(None, 0), (3, 3)])
+def test_a_new_scheme_gets_the_users_own_matrices_and_mu(
+    varies, mu, wanted, monkeypatch
+):
+    p, seen = cases.harmonic_oscillator(), []
+
+    def variant(equation, dt, mu):
+        seen.append((*equation[:3], mu))
+        return lambda X: X + 1
+
+    monkeypatch.setitem(_solve.SCHEMES, "a variant", variant)
+    monkeypatch.setattr(_solve, "WITH_MU", ("a variant",))
+    problem = Problem((lambda t: p.A) if varies else p.A, p.K, p.Q, D=1)
+    X = solve(problem, 1, 1, method="a variant", mu=mu).X[-1]
+    np.testing.assert_equal(seen, [(p.A, p.K, p.Q, wanted)])
+    np.testing.assert_equal(X, np.eye(2) + 1)
 
 
 @pytest.mark.parametrize("a", [-2, 0, 2])

@@ -91,6 +91,22 @@ def test_names_the_mode_at_fault(A, B, q, value, states, cause, rotated):
     assert rotated or states in str(caught.value)
 
 
+@pytest.mark.parametrize("second", [1, 0.3, -7])
+@pytest.mark.parametrize(("links", "shift"), [(1, 0), (2, 0), (1, 0.5), (2, 0.5)])
+def test_names_a_defective_mode_of_two_carts_with_one_force(second, links, shift):
+    n = 2 * links + 2
+    A, B = np.eye(n, k=2) + shift * np.eye(n), np.r_[np.zeros(n - 2), 1, second]
+    mode = f"eigenvalue {shift}, in states y[{n - 2}], y[{n - 1}], cannot be"
+    with pytest.raises(RiccatiError, match=re.escape(mode) + ".*a sensor"):
+        steady_state(Problem.from_lqr(A, B, 1, 1))
+
+
+def test_a_slow_defective_mode_out_of_reach_is_no_obstacle_if_it_is_stable():
+    A = block_diag([[-1e-9, 1], [0, -1e-9]], -1e6, 1)
+    X = steady_state(Problem.from_lqr(A, [0, 0, 0, 1], [0, 0, 1, 1], 1))
+    assert error(X, np.diag([0, 0, 5e-7, 1 + 2**0.5])) < 1e-14
+
+
 def test_no_control_at_all_is_a_refusal_not_a_crash():
     with pytest.raises(RiccatiError, match="cannot be stabilized"):
         steady_state(Problem(1, 0, 1))
