@@ -76,15 +76,15 @@ def _rejoined(
         return values[k], False
     part, terms = basis.T @ A @ basis, np.abs(basis.T) @ np.abs(A) @ np.abs(basis)
     mean, share = twins.mean(), len(A) * _ON_AXIS
-
-    def is_eigenvalue(value: complex) -> bool:
-        u, sizes, v = np.linalg.svd(part - value * np.eye(len(part)))
-        size = np.abs(u[:, -1]) @ terms @ np.abs(v[-1])
-        return bool(sizes[-1] <= share * (size + EPS * norm(A)))
-
-    if abs(mean.real) <= share * norm(terms) and is_eigenvalue(1j * mean.imag):
-        return mean, True
-    return mean if is_eigenvalue(mean) else values[k], False
+    rounding, one = share * norm(terms), np.eye(len(part))
+    if np.linalg.svd(part - mean * one, compute_uv=False)[-1] > rounding:
+        return values[k], False
+    mean = complex(mean.real, mean.imag * (abs(mean.imag) > rounding))
+    # A slow mode may be known far better than that, beside a fast one.
+    u, sizes, v = np.linalg.svd(part - 1j * mean.imag * one)
+    own = share * (np.abs(u[:, -1]) @ terms @ np.abs(v[-1]) + EPS * norm(A))
+    blurred = sizes[-1] <= own or abs(mean.real) <= np.abs(twins - mean).max()
+    return mean, bool(blurred and abs(mean.real) <= rounding)
 
 
 def _on_axis(value: complex, vector: Array, part: Array, A: Array) -> bool:
