@@ -9,6 +9,7 @@ from filelock import FileLock
 from hypothesis import settings
 
 from riccati.pipeline import capacity
+from riccati.pipeline.paths import copy_visible
 
 ROOT = Path(__file__).resolve().parents[1]
 # The workers inherit this. They fill the cores already.
@@ -72,7 +73,7 @@ def built(shared):
     with FileLock(shared / "built.lock"):
         if not log.exists():
             for name in ("riccati", "notebooks", "docs"):
-                shutil.copytree(ROOT / name, copy.root / name, dirs_exist_ok=True)
+                copy_visible(ROOT / name, copy.root / name)
             for name in ("README.md", "LICENSE", "CITATION.cff"):
                 shutil.copy(ROOT / name, copy.root)
             log.write_text(copy.run("figures"), "utf-8")

@@ -5,6 +5,8 @@ from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
+from riccati.pipeline.paths import visible
+
 PACKAGE = Path(__file__).parents[1] / "riccati"
 FOR_EVERYBODY = {"_errors", "_progress"}
 VARYING = {"_varying", "_varying.fit", "_varying.radau"}
@@ -30,7 +32,7 @@ def name_of(file):
     return ".".join(file.relative_to(PACKAGE).with_suffix("").parts)
 
 
-MODULES = {name_of(file): file for file in PACKAGE.rglob("*.py")}
+MODULES = {name_of(file): file for file in visible(PACKAGE, "**/*.py")}
 
 
 def imported(file):

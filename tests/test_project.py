@@ -18,10 +18,11 @@ from packaging.utils import canonicalize_name
 import riccati
 from riccati.paper import parameters
 from riccati.pipeline import lab, notebooks
+from riccati.pipeline.paths import visible
 from riccati.pipeline.runs import FIGURES, NOTEBOOKS
 
 ROOT = Path(__file__).parents[1]
-PAGES = ["README.md", *(f"docs/{file.name}" for file in sorted(ROOT.glob("docs/*.md")))]
+PAGES = ["README.md", *(f"docs/{file.name}" for file in visible(ROOT, "docs/*.md"))]
 CHAPTERS = [f"docs/chapters/{name}.md" for name in NOTEBOOKS]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 EXTRAS = PROJECT["optional-dependencies"]
@@ -83,8 +84,20 @@ def test_each_claim_has_a_verdict_a_section_and_a_test():
         assert f"def {test}(" in read(file)
 
 
+def test_a_verdict_links_to_the_section_that_treats_its_statement():
+    row = r"^\| (.*?) \| (.*) \| \[[\d.]+\]\((chapters/\S+)#(\S+)\) \|"
+    named = r"(?:Theorem|Proposition|Lemma) \w′?"
+    rows = re.findall(row, read("docs/claims.md"), flags=re.M)
+    assert len(rows) > 40
+    for claim, verdict, page, anchor in rows:
+        parts = re.split(r"^#+ ", read(f"docs/{page}"), flags=re.M)[1:]
+        section = parts[anchors(ROOT / "docs" / page).index(anchor)]
+        for name in re.findall(rf"^{named}|(?<=as ){named}", f"{claim} {verdict}"):
+            assert name in section, claim
+
+
 def test_the_table_of_runs_has_every_notebook():
-    assert sorted(file.stem for file in ROOT.glob("notebooks/*.ipynb")) == NOTEBOOKS
+    assert sorted(file.stem for file in visible(ROOT, "notebooks/*.ipynb")) == NOTEBOOKS
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
@@ -109,7 +122,7 @@ def test_environment_yml_is_in_step_with_pyproject():
 def test_every_package_that_the_source_imports_is_declared():
     declared = map(Requirement, sum(EXTRAS.values(), PROJECT["dependencies"]))
     known = {needed.name for needed in declared} | {"riccati"} | sys.stdlib_module_names
-    source = "\n".join(map(read, ROOT.glob("riccati/**/*.py")))
+    source = "\n".join(map(read, visible(ROOT, "riccati/**/*.py")))
     imported = re.findall(r"^ *(?:import (\w+)|from (\w+)\S* import )", source, re.M)
     names = {"".join(name).replace("PIL", "pillow").lower() for name in imported}
     assert "numpy" in names
@@ -119,7 +132,7 @@ def test_every_package_that_the_source_imports_is_declared():
 def test_no_workflow_uses_an_action_from_before_node_24():
     first = {"checkout": 5, "setup-python": 6, "setup-micromamba": 3}
     first |= {"upload-pages-artifact": 5, "deploy-pages": 5}
-    text = "".join(map(read, ROOT.glob(".github/workflows/*.yml")))
+    text = "".join(map(read, visible(ROOT, ".github/workflows/*.yml")))
     used = re.findall(r"uses: \S+/(\S+)@v(\d+)", text)
     assert len(used) == text.count("uses:")
     assert all(int(version) >= first[name] for name, version in used)
@@ -163,7 +176,7 @@ def test_the_stable_names_exist_and_cover_what_the_notebooks_use():
     table = read("docs/contributing.md").split("Stable names")[1].split("\n\n")[0]
     rows = re.findall(r"^\| `(\w+)` \| .* \| (.*) \|$", table, flags=re.M)
     code = "\n".join(map(notebooks.code, NOTEBOOKS))
-    assert len(rows) == len(list(ROOT.glob("riccati/paper/[a-z]*.py")))
+    assert len(rows) == len(visible(ROOT, "riccati/paper/[a-z]*.py"))
     for module, listed in rows:
         stable = set(re.findall(r"\w+", listed))
         assert stable <= set(dir(import_module(f"riccati.paper.{module}")))
@@ -172,7 +185,7 @@ def test_the_stable_names_exist_and_cover_what_the_notebooks_use():
 
 def test_the_bibliography_has_what_is_cited_and_no_more():
     key = r"\[([A-Z][^][\d]+ (?:19|20)\d\d)\]"
-    files = [*PAGES, *CHAPTERS, *ROOT.glob("riccati/**/*.py")]
+    files = [*PAGES, *CHAPTERS, *visible(ROOT, "riccati/**/*.py")]
     files.remove("docs/references.md")
     cited = re.findall(key, " ".join(" ".join(map(read, files)).split()))
     listed = re.findall(key, read("docs/references.md"))
@@ -195,7 +208,7 @@ def test_the_table_of_runs_pins_every_parameter_of_every_figure():
 
 def test_messages_and_reprs_are_ascii():
     """Other text crashes a pipe in a legacy code page. Notebooks show rich text."""
-    for file in ROOT.glob("riccati/**/*.py"):
+    for file in visible(ROOT, "riccati/**/*.py"):
         for node in ast.walk(ast.parse(file.read_bytes())):
             said = isinstance(node, ast.Raise) or (
                 isinstance(node, ast.Call)

@@ -39,7 +39,7 @@ def unobservable_modes(A: Array, W: Array) -> list[Mode]:
     values, vectors = np.linalg.eig(A)
     shown = np.abs((vectors.conj() * (W @ vectors)).sum(axis=0))
     terms = (np.abs(vectors) * (np.abs(W) @ np.abs(vectors))).sum(axis=0)
-    for k in np.flatnonzero(shown <= _ANNULLED * terms):
+    for k in np.flatnonzero(shown <= _ANNULLED * terms).tolist():
         value, on_axis = _rejoined(k, values, vectors, A, np.eye(len(A)))
         on_axis = on_axis or _on_axis(value, vectors[:, k], np.diag([value]), A)
         modes.append(Mode(value, vectors[:, k], on_axis))

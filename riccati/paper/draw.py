@@ -3,6 +3,7 @@
 import io
 import logging
 import math
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -114,15 +115,20 @@ def show(figure: Figure, name: str, alt: str, output_dir: str) -> None:
     if output_dir:
         save(picture, f"{name}.png", output_dir)
         # Without a date, the same picture has the same bytes.
-        file = Path(str(output_dir), f"{name}.pdf")
+        file = _folder(output_dir) / f"{name}.pdf"
         figure.savefig(file, metadata={"CreationDate": None})
 
 
 def save(content: bytes, name: str, output_dir: str) -> None:
     if output_dir:
-        folder = Path(str(output_dir))  # papermill makes a number of "2026"
+        folder = _folder(output_dir)
         folder.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
+
+
+def _folder(output_dir: str) -> Path:
+    # papermill makes a number of "2026".
+    return Path(os.path.expanduser(str(output_dir)))
 
 
 def _typeset(value: float) -> str:

@@ -37,7 +37,7 @@ def sliders(picture: Callable[..., Figure], **ranges: Range) -> None:
     image = widgets.Image(format="png", layout={"align_self": "flex-start"})
     sentence = widgets.HTML()
     for name, control in controls.items():
-        if control.value != ranges[name].value:
+        if not math.isclose(control.value, ranges[name].value):  # by a logarithm
             print(
                 f"The slider for {name} cannot show {ranges[name].value:g}, "
                 f"so it starts at {control.value:g}."

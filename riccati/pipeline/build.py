@@ -22,7 +22,7 @@ from riccati.pipeline import (
     scratch,
 )
 from riccati.pipeline.documents import booklet
-from riccati.pipeline.paths import BUILD
+from riccati.pipeline.paths import BUILD, visible
 from riccati.pipeline.runs import FIGURES, RUNS, Parameters, Run
 
 if TYPE_CHECKING:
@@ -90,7 +90,8 @@ def variation(notebook: str, parameters: Parameters, out: Path) -> None:
         files = {file.name: file.read_bytes() for file in sorted(folder.iterdir())}
     publish.write(files, out)
     print(f"Wrote to {out}: {', '.join(files)}")
-    results = (f for f in out.iterdir() if f.suffix in (".png", ".pdf", ".csv", ".tex"))
+    kinds = ".png", ".pdf", ".csv", ".tex"
+    results = (file for file in visible(out, "*") if file.suffix in kinds)
     if others := sorted(file.name for file in results if file.name not in files):
         print(f"Not from this run, and left as they were: {', '.join(others)}")
 

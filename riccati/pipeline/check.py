@@ -7,7 +7,7 @@ from riccati.pipeline import PipelineError, build, publish
 from riccati.pipeline.command import exit_status
 from riccati.pipeline.compare import TOLERANCE, data_gap
 from riccati.pipeline.documents import booklet
-from riccati.pipeline.paths import PAPER_FIGURES
+from riccati.pipeline.paths import PAPER_FIGURES, visible
 
 
 def differences(stored: Path, regenerated: Path) -> list[str]:
@@ -27,7 +27,7 @@ def differences(stored: Path, regenerated: Path) -> list[str]:
 
 
 def _files(folder: Path) -> set[str]:
-    files = (file for file in folder.rglob("[!.]*") if file.is_file())
+    files = (file for file in visible(folder, "**") if file.is_file())
     # The PDF holds no data of its own, and needs an optional package.
     return {file.relative_to(folder).as_posix() for file in files} - {booklet.NAME}
 

@@ -1,6 +1,7 @@
 """The `riccati` command."""
 
 import argparse
+import os
 import re
 import sys
 from collections import Counter
@@ -72,6 +73,11 @@ def _run(options: argparse.Namespace) -> None:
     build.variation(notebook, parameters, out)
 
 
+def _folder(text: str) -> Path:
+    """A shell leaves the tilde of --out=~/figures as it is."""
+    return Path(os.path.expanduser(text))
+
+
 def _paper_folders() -> list[Path]:
     roots = [Path(), CHECKOUT or Path()]
     return [(root / PAPER_FIGURES).resolve() for root in roots]
@@ -102,7 +108,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     figures.add_argument(
         "--out",
-        type=Path,
+        type=_folder,
         default=PAPER_FIGURES,
         metavar="DIR",
         help="for the figures, with the executed notebooks in DIR/build; by default, "
@@ -128,7 +134,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     run.add_argument(
         "--out",
-        type=Path,
+        type=_folder,
         metavar="DIR",
         help="for the executed notebook and its pictures; by default, a folder in "
         "./build/variations",

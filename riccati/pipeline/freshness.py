@@ -27,8 +27,8 @@ def draws_alike(recorded: dict[str, str]) -> bool:
 
 def inputs(run: Run) -> str:
     """Digest all that the results of a run depend on."""
-    package = paths.PACKAGE
-    mathematics = [*package.glob("*.py"), *package.glob("_*/**/*.py")]
+    mathematics = paths.visible(paths.PACKAGE, "*.py")
+    mathematics += paths.visible(paths.PACKAGE, "_*/**/*.py")
     files = [notebooks.path(run.notebook), *mathematics, *_helpers(run.notebook)]
     return _digest(sorted(files), repr((run.parameters, _libraries())))
 
@@ -57,9 +57,7 @@ def is_fresh(folder: Path, inputs: str) -> bool:
 
 
 def _state(folder: Path, inputs: str) -> str:
-    files = [
-        f for f in sorted(folder.glob("[!.]*")) if f.is_file() and f.name != _STAMP
-    ]
+    files = [f for f in paths.visible(folder, "*") if f.is_file() and f.name != _STAMP]
     return _digest(files, inputs)
 
 

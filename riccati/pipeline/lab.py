@@ -1,6 +1,7 @@
 """`make lab`, `make edit` and `make strip`: JupyterLab, on copies or the originals."""
 
 import hashlib
+import json
 import os
 import signal
 import subprocess
@@ -14,6 +15,13 @@ from riccati.pipeline import notebooks
 from riccati.pipeline.command import exit_status
 from riccati.pipeline.paths import BUILD, COPIES
 from riccati.pipeline.runs import NOTEBOOKS
+
+# JupyterLab before 4.7 would open a link to the manual in its editor.
+_DEFAULTS = {
+    "@jupyterlab/docmanager-extension:plugin": {
+        "defaultViewers": {"markdown": "Markdown Preview"}
+    }
+}
 
 
 def copy_notebooks(folder: Path) -> None:
@@ -63,7 +71,12 @@ def _launch(folder: Path, options: list[str]) -> None:
     # JUPYTER_PATH outranks a "python3" kernel that another environment has registered.
     prefix = (BUILD / "jupyter").resolve()
     install(prefix=str(prefix))
-    environment = notebooks.environment(JUPYTER_PATH=prefix / "share" / "jupyter")
+    settings = prefix / "labconfig" / "default_setting_overrides.json"
+    settings.parent.mkdir(exist_ok=True)
+    settings.write_text(json.dumps(_DEFAULTS))
+    environment = notebooks.environment(
+        JUPYTER_PATH=prefix / "share" / "jupyter", JUPYTER_CONFIG_PATH=prefix
+    )
     # The notebooks link to ../docs/, which a server can reach only from above them.
     folder = folder.absolute()
     command = [

@@ -44,12 +44,14 @@ def test_each_of_the_papers_runs_is_judged_and_borne_out(built):
 @pytest.mark.parametrize(
     ("name", "change", "words"),
     [
-        ("4_1_square_root", {"t_end": 1.0}, "no verdict"),
-        ("4_2_harmonic_oscillator", {"alpha": 1e-6}, "no verdict"),
-        ("4_2_harmonic_oscillator", {"dt": 100.0}, "exceeds t_end"),
+        ("4_1_square_root", {"t_end": 1.0}, "set `t_end = 5`"),
+        ("4_2_harmonic_oscillator", {"alpha": 1e-6}, "set `t_end = 5`"),
+        ("4_2_harmonic_oscillator", {"dt": 100.0}, "exceeds t_end.*`t_end = 20000`"),
+        ("4_2_harmonic_oscillator", {"dt": 1.0, "t_end": 0.01}, "no verdict"),
         ("4_3_vehicle_string", {"vehicles": 1}, "no verdict"),
-        ("4_3_vehicle_string", {"t_end": 1.0}, "no verdict"),
-        ("4_4_wave_equation", {"modes": 1}, "no verdict"),
+        ("4_3_vehicle_string", {"t_end": 1.0}, "set `t_end = 30`"),
+        ("4_4_wave_equation", {"modes": 1, "t_end": 0.1}, "no verdict"),
+        ("4_4_wave_equation", {"c": 2.0, "t_end": 0.1}, "set `c = 1`"),
     ],
 )
 def test_other_runs_are_described_and_not_judged(name, change, words, monkeypatch):
@@ -58,7 +60,8 @@ def test_other_runs_are_described_and_not_judged(name, change, words, monkeypatc
     monkeypatch.setattr(draw, "show", lambda *_: None)
     code = notebooks.code(name).replace(notebooks.code(name, "parameters"), "")
     exec(code, notebooks.defaults(name) | change | {"output_dir": ""})
-    assert words in "".join(said)
+    assert re.search(words, "".join(said), flags=re.DOTALL)
+    assert ("has no run" in "".join(said)) == (words == "no verdict")
     assert "borne out" not in "".join(said)
 
 

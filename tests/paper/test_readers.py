@@ -4,12 +4,13 @@ import json
 import re
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import riccati
-from riccati.paper import draw, figures, measure, parameters
+from riccati.paper import draw, figures, measure, parameters, play
 from riccati.pipeline import lab, notebooks
 from riccati.pipeline.runs import NOTEBOOKS
 
@@ -83,13 +84,17 @@ shell = InteractiveShell.instance(colors="nocolor")
 shell.run_cell("import riccati; from riccati.paper import parameters")
 shell.run_cell("riccati.lqr([[0, 1], [0]], 1, 1, 1)")
 print("=====")
+shell.run_cell("def mine(t):\\n    return riccati.lqr(0, 1, -1, 1).gain()")
+shell.run_cell("riccati.lqr(mine, 1, 1, 1, horizon=1)")
+print("=====")
 shell.run_cell("riccati._lqr._span = None; riccati.lqr(0, 1, 1, 1)")
 """
     said = subprocess.check_output([sys.executable, "-c", code], encoding="utf-8")
-    refusal, fault = re.sub(r"\x1b\[[\d;]*m", "", said).split("=====")
+    refusal, nested, fault = re.sub(r"\x1b\[[\d;]*m", "", said).split("=====")
     assert "riccati.lqr([[0, 1], [0]]" in refusal
     assert "its rows differ in length" in refusal
-    assert ".py" not in refusal
+    assert "lqr(mine, 1" in nested and "lqr(0, 1, -1, 1)" in nested
+    assert ".py" not in refusal + nested
     assert "_lqr.py" in fault
 
 
@@ -100,20 +105,43 @@ def tasks():
     return [sources[k : k + 2] for k, cell in enumerate(code) if not cell["metadata"]]
 
 
+def typed(code, **numbers):
+    """Put numbers in place of those parameters."""
+    return re.sub(r"given\.(\w+)", lambda m: str(numbers.get(m[1], m[0])), code)
+
+
 @pytest.mark.parametrize("task", range(len(tasks())))
-def test_a_cell_that_solves_runs_alone_and_with_the_notebooks_defaults(task, capsys):
-    code = tasks()[task][0]
-    exec(code, {})
-    assert capsys.readouterr().out
+def test_a_task_uses_what_is_typed_in_it_and_in_no_other(task, capsys):
+    def said(code, **names):
+        exec(code, names)
+        return capsys.readouterr().out
+
+    code, defaults = tasks()[task][0], notebooks.defaults(OWN)
+    alone = said(typed(code, **defaults))
     assert "riccati.paper" not in code
-    for name, value in re.findall(r'get\("(\w+)", (.*?)\)', code):
-        assert float(value) == notebooks.defaults(OWN)[name]
+    left_by_others = dict.fromkeys(defaults, 7.0)
+    assert said(code, given=SimpleNamespace(**defaults), **left_by_others) == alone
+    for name in re.findall(r"given\.(\w+)", code):
+        assert said(typed(code, **defaults | {name: 2.0})) != alone
+
+
+def test_the_sliders_go_on_from_the_pendulums_own_numbers(monkeypatch):
+    seen, names = {}, {}
+    monkeypatch.setattr(draw, "show", lambda *_: None)
+    monkeypatch.setattr(play, "sliders", lambda f, **ranges: seen.update(ranges, f=f))
+    for cell in cells(notebooks.path(OWN), "code")[:2]:
+        exec("".join(cell["source"]), names)
+    exec(typed("\n".join(tasks()[1]), alpha=2.0), names)
+    exec("alpha = tilt = t = g = plan = span = linearized = None", names)
+    exec(notebooks.code(OWN, "play"), names)
+    again = seen["f"](seen["alpha"].value, seen["tilt"].value).axes[0].lines[1]
+    np.testing.assert_allclose(again.get_ydata(), names["held"], atol=1e-7)
 
 
 @pytest.mark.parametrize(
     ("plant", "panels", "words"),
     [
-        ("0, 1", 2, "constant gain is\n[[1.]]"),
+        ("0, 1", 2, "any stabilizing gain is 1.\nThat constant gain is\n[[1.]]"),
         ("scipy.signal.StateSpace(0, 1, 1, 0)", 2, "constant gain is\n[[1.]]"),
         ("np.zeros((2, 2)), np.eye(2)", 3, "constant gain is\n[[1. 0.]"),
         ("np.zeros((14, 14)), np.eye(14)", 8, "first 7 of the 14 controls"),
@@ -126,6 +154,7 @@ def test_the_first_task_serves_any_plant(plant, panels, words, monkeypatch, caps
     monkeypatch.setattr(draw, "show", lambda figure, *_: shown.append(figure))
     mine = f"import scipy.signal\nplant = {plant}\nQ, R = 1, 1\n"
     solving = re.sub(r"^A = .*?alpha\n", mine, solving, flags=re.M | re.DOTALL)
+    solving = typed(solving, **notebooks.defaults(OWN))
     exec(f"{solving}\n{drawing}", {"draw": draw, "output_dir": ""})
     said = capsys.readouterr().out
     assert words in said

@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+from itertools import takewhile
 
 import pytest
 from pypdf import PdfReader
@@ -9,12 +10,13 @@ from pypdf import PdfReader
 from riccati import __version__
 from riccati.pipeline import PipelineError, notebooks
 from riccati.pipeline.documents import booklet, chapters, contents, formulas
+from riccati.pipeline.paths import copy_visible
 from riccati.pipeline.runs import FIGURES
 
 
 @pytest.fixture
 def out(root, tmp_path):
-    return shutil.copytree(root / "paper_figures", tmp_path / "out")
+    return copy_visible(root / "paper_figures", tmp_path / "out")
 
 
 def words(folder):
@@ -37,6 +39,13 @@ def test_a_new_pdf_has_every_figure_in_order_with_its_verdict(built):
     for phrase in ("hal.science/hal-00554484", "+1.3630206938E+00", "= 20000"):
         assert phrase in text
     assert "**" not in text
+
+
+def test_no_page_before_the_figures_is_nearly_empty(built):
+    pages = PdfReader(built.figures / booklet.NAME).pages
+    texts = (page.extract_text() for page in pages)
+    texts = takewhile(lambda text: "How to read" not in text, texts)
+    assert min(map(len, texts)) > 1200
 
 
 def test_the_pdf_stands_alone(built):
@@ -67,7 +76,7 @@ def test_the_pdf_has_the_orders_that_a_new_run_measures(built):
 
 
 def test_an_edited_theorem_gets_through(out, tmp_path, monkeypatch):
-    folder = shutil.copytree(notebooks.FOLDER, tmp_path / "notebooks")
+    folder = copy_visible(notebooks.FOLDER, tmp_path / "notebooks")
     monkeypatch.setattr(notebooks, "FOLDER", folder)
     file = notebooks.path("3_matrix_equation")
     file.write_bytes(file.read_bytes().replace(b"A.** Let", b"A.** Now let"))

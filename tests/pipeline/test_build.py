@@ -204,10 +204,14 @@ def test_plain_papermill_works_and_saves_nothing_by_default(checkout):
     assert {name for name in new if "__pycache__" not in name} == {"out.ipynb"}
 
 
-def test_a_source_file_counts_however_deep_it_lies(tmp_path, monkeypatch):
+def test_a_source_file_counts_however_deep_unless_hidden(tmp_path, monkeypatch):
     monkeypatch.setattr(freshness.paths, "PACKAGE", tmp_path)
     (file := tmp_path / "_room/corner/deep.py").parent.mkdir(parents=True)
     file.write_text("x = 1")
     before = freshness.inputs(RUNS[0])
+    (file.parent / ".ipynb_checkpoints").mkdir()
+    (file.parent / ".ipynb_checkpoints/deep-checkpoint.py").touch()
+    (tmp_path / ".#lock.py").symlink_to("nowhere")
+    assert freshness.inputs(RUNS[0]) == before
     file.write_text("x = 2")
     assert freshness.inputs(RUNS[0]) != before

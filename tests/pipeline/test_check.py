@@ -1,14 +1,13 @@
-import shutil
-
 import pytest
 
 from riccati.pipeline import build, check
 from riccati.pipeline.command import exit_status
+from riccati.pipeline.paths import copy_visible
 
 
 @pytest.fixture
 def committed(root, tmp_path):
-    return shutil.copytree(root / "paper_figures", tmp_path / "paper_figures")
+    return copy_visible(root / "paper_figures", tmp_path / "paper_figures")
 
 
 def edit(file, row, change):
@@ -40,6 +39,12 @@ def test_one_part_in_a_million_fails(root, committed, figure, row, place):
     assert message.startswith(f"figure {figure} ")
     assert place in message
     assert "1.0e-06" in message
+
+
+def test_what_a_viewer_hides_in_the_folder_is_not_extra(root, committed):
+    (committed / "data/.ipynb_checkpoints").mkdir()
+    (committed / "data/.ipynb_checkpoints/figure_07-checkpoint.csv").touch()
+    assert check.differences(committed, root / "paper_figures") == []
 
 
 def test_rounding_passes(root, committed):

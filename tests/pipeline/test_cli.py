@@ -5,6 +5,7 @@ import os
 import pytest
 
 import riccati
+from riccati.paper import draw
 from riccati.pipeline import build
 from riccati.pipeline.cli import main
 from riccati.pipeline.runs import NOTEBOOKS
@@ -52,6 +53,19 @@ def test_somebody_elses_files_are_not_overwritten(name, capsys, tmp_path):
     assert main(["figures", "--out", "."]) == 1
     assert name in capsys.readouterr().err
     assert (tmp_path / name).read_text() == '{"format": 2}'
+
+
+def test_a_tilde_is_the_home_folder(monkeypatch, tmp_path):
+    given, home = [], tmp_path / "home"
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(home))
+    monkeypatch.setattr(build, "figures", lambda _, out, __: given.append(out))
+    monkeypatch.setattr(build, "variation", lambda _, __, out: given.append(out))
+    assert main(["figures", "--out=~/a"]) == main([*RUN, "--out", "~/a"]) == 0
+    assert given == [home / "a"] * 2
+    draw.show(draw.canvas()[0], "empty", "", "~/a")
+    assert sorted(os.listdir(home / "a")) == ["empty.pdf", "empty.png"]
+    assert os.listdir() == ["home"]
 
 
 @pytest.mark.parametrize("words", [["--help"], ["run", "--help"]])

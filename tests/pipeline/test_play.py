@@ -99,6 +99,6 @@ def test_a_slider_says_when_it_cannot_start_at_the_value(monkeypatch, capsys):
     monkeypatch.setattr(play, "in_live_notebook", lambda: True)
     monkeypatch.setattr(play, "display", lambda _: None)
     monkeypatch.setattr(play, "frame", lambda *_: (b"", ""))
-    play.sliders(picture, mu=play.Range(0.0, 1e-3, 1.0), dt=play.Range(7.0, 0.1, 1.0))
+    play.sliders(picture, mu=play.Range(0.0, 1e-3, 1.0), dt=play.Range(50.0, 0.1, 1.0))
     said = "The slider for mu cannot show 0, so it starts at 0.001.\n"
     assert capsys.readouterr().out == said

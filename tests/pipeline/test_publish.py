@@ -2,7 +2,6 @@
 
 import io
 import json
-import shutil
 
 import numpy as np
 import pytest
@@ -10,12 +9,13 @@ from PIL import Image
 
 from riccati.paper import draw
 from riccati.pipeline import compare, freshness, notebooks, publish
+from riccati.pipeline.paths import copy_visible
 from riccati.pipeline.runs import FIGURES
 
 
 @pytest.fixture
 def out(root, tmp_path):
-    return shutil.copytree(root / "paper_figures", tmp_path / "out")
+    return copy_visible(root / "paper_figures", tmp_path / "out")
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ import nbformat
 import pytest
 
 from riccati.pipeline import bootstrap, lab, notebooks
+from riccati.pipeline.paths import copy_visible
 
 
 @pytest.fixture
@@ -172,7 +173,7 @@ def test_make_expands_a_tilde(root, name):
 
 def test_installs_stops_at_a_shallow_clone(root, tmp_path):
     """There is no .venv in this scratch folder, so pip could not run in any case."""
-    shutil.copytree(root / ".ci", tmp_path / ".ci")
+    copy_visible(root / ".ci", tmp_path / ".ci")
     subprocess.run(["git", "init", "-q", tmp_path], check=True)
     (tmp_path / ".git/shallow").touch()
     done = subprocess.run(["bash", tmp_path / ".ci/installs"], capture_output=True)
@@ -182,7 +183,7 @@ def test_installs_stops_at_a_shallow_clone(root, tmp_path):
 
 @pytest.fixture
 def originals(tmp_path, monkeypatch):
-    folder = shutil.copytree(notebooks.FOLDER, tmp_path / "notebooks")
+    folder = copy_visible(notebooks.FOLDER, tmp_path / "notebooks")
     monkeypatch.setattr(notebooks, "FOLDER", folder)
     return folder
 

@@ -17,6 +17,7 @@ from playwright.sync_api import expect
 import riccati
 from riccati.pipeline import PipelineError, build
 from riccati.pipeline.documents import chapters, site
+from riccati.pipeline.paths import visible
 from riccati.pipeline.runs import FIGURES, NOTEBOOKS, RUNS
 
 MANUAL = ["solver", "api", "notebooks", "setup", "performance", "contributing"]
@@ -46,7 +47,12 @@ def folder(built, shared):
 
 
 def make_site(root):
-    """Make it with awkward characters added to the last chapter."""
+    """Make it with awkward characters in the last chapter, and editors' litter."""
+    for place in ("docs", "docs/chapters", "docs/site/static", "paper_figures"):
+        (root / place / ".ipynb_checkpoints").mkdir()
+        (root / place / ".ipynb_checkpoints/page-checkpoint.md").write_text("# Lost")
+        (root / place / "._page.md").write_bytes(b"\xff")
+    (root / "notebooks/.#lock.ipynb").symlink_to("nowhere")
     run = LAST
     file = build.run_folder(root / "build", run) / f"{run.notebook}.ipynb"
     document, new = nbformat.read(file, as_version=4), nbformat.v4
@@ -130,8 +136,8 @@ def test_search_finds_the_lyapunov_equation(folder, page, width):
         ("(4.9)", "4_3_vehicle_string", "We chose the last time"),
         ("equation 3.7", "3_matrix_equation", "That is linear in"),
         ("(2.37)", "claims", "is already a value of z"),
-        ("figure 1", "4_1_square_root", "Figures 1 and 2"),
-        ("Fig. 17", "4_4_wave_equation", "Figures 14 to 23"),
+        ("figure 1", "4_1_square_root", "Figure 1 · Data"),
+        ("Fig. 17", "4_4_wave_equation", "Figure 17 · Data"),
         ("Proposition 4", "3_matrix_equation", "Proposition 4 states"),
         ("lemma 5", "2_scalar_equation", "Lemmas 2 to 7, and the constants"),
         ("Theorem D'", "5_conclusion", "Theorem D′. Let"),
@@ -150,7 +156,7 @@ def test_the_first_hit_is_the_place_itself(folder, page, query, name, words):
 def test_all_that_the_paper_numbers_and_every_argument_is_in_the_index(folder, root):
     text = (folder / "searchindex.js").read_text("utf-8")
     entries = json.loads(text[text.index("{") : -1])["indexentries"]
-    pages = [root / "docs/claims.md", *root.glob("docs/chapters/*.md")]
+    pages = [root / "docs/claims.md", *visible(root, "docs/chapters/*.md")]
     prose = "".join(file.read_text("utf-8") for file in pages)
     terms = re.findall(r"\([1-4]\.\d\d?\)|(?:Lemma|Proposition|Theorem) \w′?", prose)
     for function in (riccati.solve, riccati.lqr, riccati.cases.wave_equation):
@@ -165,6 +171,20 @@ def test_copied_code_runs(folder, page, capsys):
     page.locator("#a-kalmanbucy-covariance button.copybtn").click()
     exec(page.evaluate("navigator.clipboard.readText()"), {})
     assert capsys.readouterr().out == "[2.828 4.   ]\n"
+
+
+def test_the_copy_button_shows_in_the_dark_and_under_the_keyboard(folder, page):
+    page.emulate_media(color_scheme="dark")
+    visit(page, folder / "solver.html")
+    page.keyboard.press("Tab")
+    (button := page.locator("button.copybtn").first).focus()
+    expect(button).to_have_css("opacity", "1")
+    text = page.locator(".highlight pre").first
+    expect(button).to_have_css("color", text.evaluate("e => getComputedStyle(e).color"))
+
+
+def test_nothing_hidden_reaches_the_site(folder):
+    assert [file.name for file in folder.rglob(".*")] == [".buildinfo"]
 
 
 def test_the_gallery_and_the_front_page_link_what_they_name(folder, page):

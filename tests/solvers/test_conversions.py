@@ -13,7 +13,10 @@ from scipy import sparse
 
 from riccati import Problem, Regulator, lqr, solve
 
-pytestmark = pytest.mark.filterwarnings("error")
+# SymPy 1.14 calls a function that mpmath 1.4 deprecates.
+pytestmark = pytest.mark.filterwarnings(
+    "error", "ignore:bitcount function is deprecated:DeprecationWarning"
+)
 RANK_ONE, ZERO = np.float32([[1, 0.1], [0.1, 0.01]]), np.zeros((2, 2))
 TANH = Problem(0, 1, 1)
 

@@ -149,13 +149,11 @@ Its limit $X_oo$, where it has one, solves the algebraic equation, in which $dif
   ruled((auto,) * header.len(), header, rows)
 })
 
-#pagebreak(weak: true)
 = Verdicts
 
 #prose(data.legend)
 
 #for (i, (title, rows)) in data.verdicts.pairs().enumerate() {
-  if i > 0 { pagebreak(weak: true) }
   heading(level: 2, title)
   if i == 0 { data.cells.scalar.map(passage).join() }
   set text(size: 9pt)

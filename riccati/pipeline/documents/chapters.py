@@ -13,7 +13,7 @@ from nbformat import NotebookNode
 from riccati.pipeline import build, catalogue, notebooks, publish
 from riccati.pipeline.command import exit_status
 from riccati.pipeline.documents import booklet, markdown
-from riccati.pipeline.paths import BUILD, PAPER_FIGURES
+from riccati.pipeline.paths import BUILD, PAPER_FIGURES, visible
 from riccati.pipeline.runs import NOTEBOOKS, RUNS, Run
 
 CHAPTERS = Path("docs/chapters")
@@ -99,7 +99,7 @@ def refresh(folder: Path, executed: Path) -> int:
     files = {k: v for name in NOTEBOOKS for k, v in render(name, executed).items()}
     changed = publish.unpublished(files, folder)
     publish.write(changed, folder)
-    pictures = (file for run in RUNS for file in (folder / run.name).glob("*.png"))
+    pictures = (file for run in RUNS for file in visible(folder / run.name, "*.png"))
     unused = [f for f in pictures if f.relative_to(folder).as_posix() not in files]
     for file in unused:
         file.unlink()
@@ -128,7 +128,7 @@ def _cells(
     file, names = notebooks.path(run.notebook), {}
     if executed:
         file = build.run_folder(executed, run) / file.name
-        names = {png.read_bytes(): png.name for png in file.parent.glob("*.png")}
+        names = {png.read_bytes(): png.name for png in visible(file.parent, "*.png")}
     is_first = run == next(other for other in RUNS if other.notebook == run.notebook)
     cells: list[NotebookNode] = []
     for cell in nbformat.read(file, as_version=4).cells:
@@ -144,8 +144,18 @@ def _cells(
                 files[name] = png
                 given = {"src": name, "alt": ""} | output.metadata.get("image/png", {})
                 settings = (f'{k}="{escape(str(v))}"' for k, v in sorted(given.items()))
-                output.metadata.tag = f"<img {' '.join(settings)}>"
+                label = _label(run, names.get(png))
+                output.metadata.tag = f"{label}<img {' '.join(settings)}>"
     return cells
+
+
+def _label(run: Run, picture: str | None) -> str:
+    """Return a line for a picture that is one of the paper's figures."""
+    for number in run.figures:
+        *_, data = files = run.files(number)
+        if picture in files.values():
+            return f"**Figure {number}** · [Data](../../paper_figures/{data})\n\n"
+    return ""
 
 
 def _heading(run: Run, level: str) -> NotebookNode:

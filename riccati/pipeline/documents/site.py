@@ -14,7 +14,7 @@ from pathlib import Path
 from riccati.pipeline import PipelineError, notebooks, scratch
 from riccati.pipeline.command import exit_status
 from riccati.pipeline.documents import chapters, contents, index, markdown
-from riccati.pipeline.paths import BUILD, PAPER_FIGURES
+from riccati.pipeline.paths import BUILD, PAPER_FIGURES, copy_visible, visible
 from riccati.pipeline.runs import FIGURES, NOTEBOOKS, figure_name
 
 _PAGES = {"README.md": "index.md", "paper_figures/README.md": "gallery.md"}
@@ -36,7 +36,7 @@ def make(checkout: Path, figures: Path, build: Path) -> Path:
         command = [sys.executable, "-m", "sphinx", *map(str, [*strict, source, draft])]
         if subprocess.call(command, env=notebooks.environment()):
             raise PipelineError("Sphinx failed, as above. Its warnings count as errors")
-        shutil.copytree(figures, draft / "figures")
+        copy_visible(figures, draft / "figures")
         shutil.rmtree(build / "site", ignore_errors=True)
         draft.rename(build / "site")
     return build / "site" / "index.html"
@@ -44,14 +44,15 @@ def make(checkout: Path, figures: Path, build: Path) -> Path:
 
 def _lay_out(checkout: Path, figures: Path, source: Path) -> None:
     docs = checkout / "docs"
-    shutil.copytree(docs, source, ignore=shutil.ignore_patterns("chapters", "site"))
+    copy_visible(docs, source, "chapters", "site")
     for folder in ("chapters", "site"):
-        shutil.copytree(docs / folder, source, dirs_exist_ok=True)
-    shutil.copytree(figures, source / "figures", ignore=shutil.ignore_patterns("*.md"))
-    shutil.copytree(checkout / "notebooks", source / "notebooks")
+        copy_visible(docs / folder, source)
+    copy_visible(figures, source / "figures", "*.md")
+    copy_visible(checkout / "notebooks", source / "notebooks")
     for name in _LEGAL:
         shutil.copy(checkout / name, source)
-    files = [checkout / "README.md", *docs.glob("*.md"), *docs.glob("chapters/*.md")]
+    files = [checkout / "README.md", *visible(docs, "*.md")]
+    files += visible(docs, "chapters/*.md")
     pages = {f.relative_to(checkout).as_posix(): f.read_text("utf-8") for f in files}
     pages = index.with_entries(pages)
     pages["README.md"] += (docs / "site/navigation.txt").read_text("utf-8")
