@@ -56,9 +56,9 @@ def test_the_commands_in_the_docs_run(checkout):
     assert (checkout.root / "cheap_control/eigenvalue_2.pdf").is_file()
 
 
-def anchors(file):
+def anchors(text):
     """GitHub's, for each heading."""
-    headings = re.findall(r"^#+ (.*)", file.read_text("utf-8"), flags=re.M)
+    headings = re.findall(r"^#+ (.*)", text, flags=re.M)
     return [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
@@ -70,7 +70,7 @@ def test_links_are_alive(page):
             name, _, anchor = link.partition("#")
             file = (ROOT / page).parent / name if name else ROOT / page
             assert file.exists(), link
-            assert not anchor or anchor in anchors(file), link
+            assert not anchor or anchor in anchors(read(file)), link
 
 
 def test_each_claim_has_a_verdict_a_section_and_a_test():
@@ -90,8 +90,8 @@ def test_a_verdict_links_to_the_section_that_treats_its_statement():
     rows = re.findall(row, read("docs/claims.md"), flags=re.M)
     assert len(rows) > 40
     for claim, verdict, page, anchor in rows:
-        parts = re.split(r"^#+ ", read(f"docs/{page}"), flags=re.M)[1:]
-        section = parts[anchors(ROOT / "docs" / page).index(anchor)]
+        text = re.sub("```.*?```", "", read(f"docs/{page}"), flags=re.DOTALL)
+        section = re.split(r"^#+ ", text, flags=re.M)[1 + anchors(text).index(anchor)]
         for name in re.findall(rf"^{named}|(?<=as ){named}", f"{claim} {verdict}"):
             assert name in section, claim
 

@@ -121,8 +121,9 @@ def test_a_task_uses_what_is_typed_in_it_and_in_no_other(task, capsys):
     assert "riccati.paper" not in code
     left_by_others = dict.fromkeys(defaults, 7.0)
     assert said(code, given=SimpleNamespace(**defaults), **left_by_others) == alone
+    mine = {"horizon": 0.5, "alpha": 1e3, "tilt": 2.0, "noise": 2.0}
     for name in re.findall(r"given\.(\w+)", code):
-        assert said(typed(code, **defaults | {name: 2.0})) != alone
+        assert said(typed(code, **defaults | {name: mine[name]})) != alone
 
 
 def test_the_sliders_go_on_from_the_pendulums_own_numbers(monkeypatch):
@@ -141,7 +142,7 @@ def test_the_sliders_go_on_from_the_pendulums_own_numbers(monkeypatch):
 @pytest.mark.parametrize(
     ("plant", "panels", "words"),
     [
-        ("0, 1", 2, "any stabilizing gain is 1.\nThat constant gain is\n[[1.]]"),
+        ("0, 1", 2, "any stabilizing gain is 0.5.\nThat constant gain is\n[[1.]]"),
         ("scipy.signal.StateSpace(0, 1, 1, 0)", 2, "constant gain is\n[[1.]]"),
         ("np.zeros((2, 2)), np.eye(2)", 3, "constant gain is\n[[1. 0.]"),
         ("np.zeros((14, 14)), np.eye(14)", 8, "first 7 of the 14 controls"),
