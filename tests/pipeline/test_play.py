@@ -1,5 +1,6 @@
 import re
 import socket
+from contextlib import suppress
 
 import pytest
 
@@ -83,16 +84,22 @@ def test_a_slider_redraws_and_links_lead_on_in_a_live_jupyterlab(
     assert image.screenshot() != first
     assert sorted(checkout.root.rglob("*.png")) == before
 
-    def follow(link, heading):
+    def follow(link, heading, seconds=60):
         page.get_by_role("link", name=link, exact=True).last.click()
         found = page.get_by_role("heading", name=heading).last
-        expect(found).to_be_in_viewport(timeout=60_000)
+        expect(found).to_be_in_viewport(timeout=1000 * seconds)
 
     follow("2. The scalar equation", "2. The scalar equation")
     page.goto(f"{address}/lab/tree/my_notebooks/1_introduction.ipynb?reset")
     follow("bibliography", "References")
     page.get_by_role("tab", name="1_introduction.ipynb").click()
-    follow("table of notation", "Notation")
+    # While JupyterLab still lays the cells out, a jump within them can miss.
+    for _ in range(20):
+        with suppress(AssertionError):
+            follow("table of notation", "Notation", seconds=3)
+            break
+    else:
+        pytest.fail("the link never led to its heading")
 
 
 def test_a_slider_says_when_it_cannot_start_at_the_value(monkeypatch, capsys):
