@@ -415,3 +415,13 @@ def test_a_table_of_gains_does_not_swallow_their_warning():
     for t in (0.2, 0.3, 0.4):
         with pytest.warns(AccuracyWarning):
             regulator.gain(t)
+
+
+@pytest.mark.parametrize("R", [1e6, 1e7])
+def test_the_drop_of_the_corrections_at_the_end_of_a_chain_is_no_rate(R):
+    A, B, Q, D = np.eye(3, k=-1), [1, 0, 0], [0, 0, 1e-6], [1e-7, 1e-9, 0]
+    X, wanted = (
+        solve(Problem.from_lqr(given, B, Q, R, D=D), t_eval=[30]).X
+        for given in (lambda t: A, A)
+    )
+    assert error(X, wanted) < 1e-9

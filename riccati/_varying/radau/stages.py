@@ -79,7 +79,9 @@ def solve_stages(
             return None
         # The last correction was measured with other weights, so it tells no rate.
         ratio = _STALLED if stale else moved / previous
-        left = moved * ratio / (1 - ratio) if ratio < 1 else math.inf
+        # Fixed-point corrections drop sharply at the end of a chain, but only once.
+        rate = ratio if solver else max(ratio, _STALLED)
+        left = moved * rate / (1 - rate) if rate < 1 else math.inf
         if left <= tolerance:
             break
         if not (stale or ratio < _STALLED):
