@@ -158,8 +158,8 @@ def _run(
         elif clock.span:
             coefficients = coefficients_of(problem, grid.t_start)
             given = coefficients.reduction, coefficients.functions(clock), problem.D
-            checked = solved(*given, clock, breaks, rtol, clock.elapsed(t))
-            X = checked.matrices(clock.elapsed(t))
+            times = clock.elapsed(t)
+            X = solved(*given, clock, breaks, rtol, times).matrices(times)
         else:
             X = problem.D[None].copy()
         return Solution(t, X, method)

@@ -68,5 +68,5 @@ def _dtypes(value: Any) -> list[Any]:
         kinds = value.dtypes if value.ndim > 1 else [value.dtype]
         return [getattr(kind, "numpy_dtype", kind) for kind in kinds]
     if hasattr(value, "toarray"):  # sparse, which NumPy would take for one object
-        value = value.toarray()
+        return [value.dtype]
     return [np.asarray(value).dtype] if hasattr(value, "__array__") else []

@@ -17,7 +17,9 @@ def relative_gaps(first: Array, second: Array, floor: Array | float) -> Array:
     return np.abs(first - second).max(axis=1) / (np.abs(first).max(axis=1) + floor)
 
 
-def relative_gap(first: Array, second: Array, floor: float = TINY / EPS) -> float:
+def relative_gap(
+    first: Array, second: Array, floor: Array | float = TINY / EPS
+) -> float:
     """Return the worst of those, or NaN."""
     return float(relative_gaps(first, second, floor).max())
 

@@ -5,6 +5,8 @@ subspace, by the orthogonal staircase [Van Dooren 1981]. Pass Aᵀ and K for the
 that the control cannot reach.
 """
 
+from collections.abc import Iterator
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,18 +33,19 @@ def unobservable_modes(A: Array, W: Array) -> list[Mode]:
     if basis.size:
         part = basis.T @ A @ basis
         values, vectors = np.linalg.eig(part)
-        for k, vector in enumerate((basis @ vectors).T):
-            value, on_axis = _rejoined(k, values, vectors, A, basis)
+        rejoined = _rejoined(values, vectors, A, basis, np.arange(len(values)))
+        for (value, on_axis), vector in zip(rejoined, (basis @ vectors).T, strict=True):
             on_axis = on_axis or _on_axis(value, vector, part, A)
             modes.append(Mode(value, vector, on_axis))
     # Rounding can mask a subspace at the end of a long chain, but not an eigenvector.
     values, vectors = np.linalg.eig(A)
     shown = np.abs((vectors.conj() * (W @ vectors)).sum(axis=0))
     terms = (np.abs(vectors) * (np.abs(W) @ np.abs(vectors))).sum(axis=0)
-    for k in np.flatnonzero(shown <= _ANNULLED * terms).tolist():
-        value, on_axis = _rejoined(k, values, vectors, A, np.eye(len(A)))
-        on_axis = on_axis or _on_axis(value, vectors[:, k], np.diag([value]), A)
-        modes.append(Mode(value, vectors[:, k], on_axis))
+    annulled = np.flatnonzero(shown <= _ANNULLED * terms)
+    rejoined = _rejoined(values, vectors, A, np.eye(len(A)), annulled)
+    for (value, on_axis), vector in zip(rejoined, vectors.T[annulled], strict=True):
+        on_axis = on_axis or _on_axis(value, vector, np.diag([value]), A)
+        modes.append(Mode(value, vector, on_axis))
     return sorted(modes, key=lambda mode: -mode.value.real)
 
 
@@ -64,21 +67,28 @@ def unobservable_subspace(A: Array, L: Array) -> Array:
 
 
 def _rejoined(
-    k: int, values: Array, vectors: Array, A: Array, basis: Array
-) -> tuple[complex, bool]:
-    """Return eigenvalue k of A on a subspace, and if it is defective and on the axis.
+    values: Array, vectors: Array, A: Array, basis: Array, chosen: Array
+) -> Iterator[tuple[complex, bool]]:
+    """Yield eigenvalues of A on a subspace, and if each is defective and on the axis.
 
     Rounding splits a defective eigenvalue into several, with nearly one eigenvector.
     It hardly moves their mean.
     """
-    twins = values[np.abs(vectors[:, k].conj() @ vectors) > 1 - _WIDEST_SPLIT]
-    if len(twins) < 2:
-        return values[k], False
+    mean_of = cache(partial(_mean, A, basis))  # twins ask the same, dear question
+    for k in chosen:
+        twins = values[np.abs(vectors[:, k].conj() @ vectors) > 1 - _WIDEST_SPLIT]
+        yield mean_of(tuple(twins)) or (values[k], False)
+
+
+def _mean(A: Array, basis: Array, split: tuple) -> tuple[complex, bool] | None:
+    """Return the mean of twins if it is an eigenvalue, and if it is on the axis."""
+    if len(twins := np.array(split)) < 2:
+        return None
     part, terms = basis.T @ A @ basis, np.abs(basis.T) @ np.abs(A) @ np.abs(basis)
     mean, share = twins.mean(), len(A) * _ON_AXIS
     rounding, one = share * norm(terms), np.eye(len(part))
     if np.linalg.svd(part - mean * one, compute_uv=False)[-1] > rounding:
-        return values[k], False
+        return None
     mean = complex(mean.real, mean.imag * (abs(mean.imag) > rounding))
     # A slow mode may be known far better than that, beside a fast one.
     u, sizes, v = np.linalg.svd(part - 1j * mean.imag * one)

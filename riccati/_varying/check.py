@@ -66,8 +66,10 @@ class Check:
         (y, u), (other_y, other_u) = first, second
         held = np.maximum.accumulate(abs(y).max(axis=1))
         least = np.interp(elapsed, self._times, self._least_gain) * held
-        in_controls = relative_gaps(u, other_u, abs(u).max() + least + TINY).max()
-        return max(relative_gap(y[None], other_y[None]), float(in_controls))
+        return max(
+            relative_gap(y[None], other_y[None]),
+            relative_gap(u, other_u, abs(u).max() + least + TINY),
+        )
 
     def _errors(
         self, first: Array, second: Array, least: Array, parted: Array | float

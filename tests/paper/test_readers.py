@@ -118,6 +118,7 @@ def test_a_task_uses_what_is_typed_in_it_and_in_no_other(task, capsys):
 
     code, defaults = tasks()[task][0], notebooks.defaults(OWN)
     alone = said(typed(code, **defaults))
+    assert alone
     assert "riccati.paper" not in code
     left_by_others = dict.fromkeys(defaults, 7.0)
     assert said(code, given=SimpleNamespace(**defaults), **left_by_others) == alone

@@ -201,7 +201,10 @@ def test_an_indefinite_K_is_named():
         ({"t_end": np.inf}, "t_end must be finite"),
         ({"method": "homographic", "mu": -1}, "mu must be finite and non-negative"),
         ({"mu": 1}, "mu belongs to method='homographic'"),
-        ({"method": "no such"}, "'no such'.*exact, gauss, .*homographic"),
+        (
+            {"method": "no such"},
+            "'no such'.*exact, gauss, .*homographic.*cayley.*euler.*rk2",
+        ),
         ({"method": "cayley", "rtol": 1e-6}, "rtol belongs to method='gauss'"),
         ({"method": "cayley", "breaks": [0.5]}, "breaks belongs to method='gauss'"),
         ({"rtol": 1e-20}, "rtol must be at least 1e-13"),
