@@ -72,6 +72,16 @@ def test_a_hard_problem_as_a_function_is_right_or_says_that_it_is_not(name):
     assert actual < 30 * max(stated, default=1e-9) < 1e-2
 
 
+def test_a_huge_weight_on_some_states_leaves_the_others_their_digits():
+    units = np.array([3e-5, 1, 7e5, 0.02])
+    _, B, Q, R, D = HARD["part of the end state"]
+    A, w = np.random.default_rng(12).normal(size=(4, 4)), np.outer(units, units)
+    wanted = reference.regulator(A, B, Q, R, D, START, 1)[0][0]
+    given = lambda t: A * units / units[:, None], B / units[:, None], Q * w, R
+    X = solve(Problem.from_lqr(*given, D=D * w), 1, 1).X[-1]
+    assert error(X / w, wanted) < 1e-7  # and no warning, which begins at 1e-8
+
+
 def test_a_gain_that_cancels_beside_a_huge_cost_says_so_but_X_is_right():
     A, B, Q, R, D = HARD["an uncontrollable mode"]
     regulator = lqr(lambda t: A, B, Q, R, D=D, horizon=1)

@@ -28,6 +28,7 @@ from riccati._varying.radau.scales import (
     MARGIN,
     clipped,
     deep_floor,
+    fed,
     largest,
     sizes_of,
     time_scale,
@@ -175,8 +176,11 @@ class Radau:
     def _rotate(self, old: Frame, coefficients: tuple, X: Array, h: float) -> Frame:
         """Choose the states for a step with these coefficients, from X."""
         (A, F, Q), span = map(largest, coefficients), self._model.clock.span
-        brief = min(self._brief, time_scale(A, h, span))
-        size = sizes_of(X.diagonal(), (A, F, Q.diagonal()), (h, brief, span))
+        slow = time_scale(A, h, span)
+        times = h, min(self._brief, slow), span
+        size = sizes_of(X.diagonal(), (A, F, Q.diagonal()), times)
+        # Scaled by its own size, a state that A is filling would turn X within a step.
+        size = fed(size**0.5, slow * A) ** 2
         self._frame, self._X = Frame.graded(self._factor, size + self._floor)
         change = old.inverse @ self._frame.basis
         self._errors = change.T @ self._errors @ change
