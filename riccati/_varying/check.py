@@ -53,6 +53,7 @@ class Check:
         close = np.abs(X - other) <= allowed * (np.abs(X) + self._least_X)
         return bool(close.all() and self.X_errors.max() <= allowed)
 
+    @cached_property
     def gain_errors(self) -> Array:
         with np.errstate(all="ignore"):
             gain, other = (

@@ -100,9 +100,9 @@ class Model:
             most = max(most, len(p.series[k]) * h / (p.edges[k + 1] - p.edges[k]))
         return most
 
-    def perturbed(self) -> "Model":
+    def perturbed(self, seed: int) -> "Model":
         """Return a model as good as this one: rounded anew, and with other noise."""
-        other, random, n = copy(self), np.random.default_rng(0), self.reduction.n
+        other, random, n = copy(self), np.random.default_rng(seed), self.reduction.n
         other._factors = list(random.normal(1, _REROUNDING, (3, n, n)))
         other.polynomials = {}
         for name, fit in self.fits.items():
@@ -124,5 +124,5 @@ class Model:
         return other
 
 
-def rerounded(D: Array) -> Array:
-    return D * symmetric(np.random.default_rng(1).normal(1, _REROUNDING, D.shape))
+def rerounded(D: Array, seed: int) -> Array:
+    return D * symmetric(np.random.default_rng(seed).normal(1, _REROUNDING, D.shape))

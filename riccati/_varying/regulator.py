@@ -51,7 +51,8 @@ class Varying:
 
     def gains(self, times: Array) -> Array:
         checked, elapsed = self.checked, self._clock.elapsed(times)
-        checked.report(checked.worst(checked.gain_errors, elapsed), "the gain")
+        error = checked.estimate(lambda c: checked.worst(c.gain_errors, elapsed))
+        checked.report(error, "the gain")
         return self._gains(checked.main, times)
 
     def gain(self, t: float) -> Array:
@@ -59,7 +60,8 @@ class Varying:
         step, X = main.path.at(*main.model.place(elapsed))
         near = self._jump_times[bisect_left(self._jump_times, t - self._margin)]
         on_jump = near <= t + self._margin
-        if on_jump or self.checked.gain_errors[step] > self.checked.allowed:
+        error = self.checked.estimate(lambda c: c.gain_errors[step])
+        if on_jump or error > self.checked.allowed:
             return self.gains(np.array([t]))[0]
         values = {name: p.at(elapsed) for name, p in self._polynomials.items()}
         return self.reduction.gain(values, X)
@@ -73,9 +75,10 @@ class Varying:
             return y, -np.einsum("kij,kj->ki", self._gains(solve, times), y)
 
         found = follow(checked.main)
-        if check := checked.check:
-            error = check.trajectory_error(found, follow(check.second), elapsed)
-            checked.report(error, "the trajectory")
+        error = checked.estimate(
+            lambda c: c.trajectory_error(found, follow(c.second), elapsed)
+        )
+        checked.report(error, "the trajectory")
         return found
 
     def _gains(self, solve: Solve, times: Array) -> Array:

@@ -1,6 +1,7 @@
 """Solve once, and a second time to check where errors may have grown."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from riccati._errors import AccuracyWarning, RiccatiError, warn
 from riccati._numerics.error_estimate import (
+    REFUSE_ABOVE,
     WARN_ABOVE,
     warn_or_refuse,
 )
@@ -86,24 +88,42 @@ class CheckedSolve:
         self, model: Model, D: Array, rtol: float, allowed: float, rotated: bool
     ) -> None:
         """An estimated error above `allowed` gets a warning."""
-        self.D, self.allowed = D, allowed
+        self.D, self.allowed, self._rotated = D, allowed, rotated
         with np.errstate(all="ignore"):
-            self.main, self.check = integrated(model, D, rtol, rotated), None
-            if model.inexact or self.main.at_risk:
-                finer = rtol if model.noisy else rtol / _FINER
-                second = integrated(model.perturbed(), rerounded(D), finer, rotated)
-                self.check = Check(self.main, second)
+            self.main = integrated(model, D, rtol, rotated)
+        self.check = self._again(0) if model.inexact or self.main.at_risk else None
         steps = len(self.main.sizes)
         self.X_errors = self.check.X_errors if self.check else np.zeros(steps)
         self.drift = self.check.drift if self.check else 0.0
 
+    def _again(self, draw: int) -> Check:
+        model, rtol = self.main.model, self.main.rtol
+        data = model.perturbed(2 * draw), rerounded(self.D, 2 * draw + 1)
+        finer = rtol if model.noisy else rtol / _FINER
+        with np.errstate(all="ignore"):
+            return Check(self.main, integrated(*data, finer, self._rotated))
+
     @cached_property
-    def gain_errors(self) -> Array:
-        return self.check.gain_errors() if self.check else self.X_errors
+    def _recheck(self) -> Check | None:
+        with suppress(RiccatiError):
+            return self._again(1)
+        return None
+
+    def estimate(self, error_by: Callable[[Check], float]) -> float:
+        """Return the error that the check shows, or a third solve if that shows more.
+
+        Rounding can move two solves alike, by luck. So a difference that the tolerance
+        does not explain is not taken at its word.
+        """
+        error = error_by(self.check) if self.check else 0.0
+        doubtful = self.allowed / _WELL_SHORT < error < REFUSE_ABOVE
+        if doubtful and not self.main.model.noisy and self._recheck:
+            return max(error_by(self._recheck), error)
+        return error
 
     def matrices(self, times: Array) -> Array:
         """Return X at ascending or descending times."""
-        self.report(self.worst(self.X_errors, times), "X(t)")
+        self.report(self.estimate(lambda c: self.worst(c.X_errors, times)), "X(t)")
         X = self.main.positive_X(times)
         X[times == 0] = self.D
         return X

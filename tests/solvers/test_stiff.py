@@ -82,16 +82,41 @@ def test_a_huge_weight_on_some_states_leaves_the_others_their_digits():
     assert error(X / w, wanted) < 1e-7  # and no warning, which begins at 1e-8
 
 
-def test_a_gain_that_cancels_beside_a_huge_cost_says_so_but_X_is_right():
+def cancelling(size):
+    """Return a regulator whose gain has an error of about `size` / 100."""
     A, B, Q, R, D = HARD["an uncontrollable mode"]
-    regulator = lqr(lambda t: A, B, Q, R, D=D, horizon=1)
-    X, gains, *_ = expected("an uncontrollable mode")
+    return lqr(lambda t: A, B, Q, R, D=size * D, horizon=1)
+
+
+def test_a_gain_that_cancels_beside_a_huge_cost_says_so_but_X_is_right():
+    *data, D = HARD["an uncontrollable mode"]
+    X, gains, *_ = reference.regulator(*data, D / 1000, START, 1)
+    regulator = cancelling(1 / 1000)
     assert error(regulator.cost_matrix(), X[0]) < 1e-9
     with pytest.warns(AccuracyWarning, match="the gain has a relative error"):
-        assert error(regulator.gain(0.75), gains[3]) < 0.05
-    larger = lqr(lambda t: A, B, Q, R, D=100 * np.array(D), horizon=1)
-    with pytest.raises(RiccatiError, match="rounding changes the gain"):
-        larger.gain(0)
+        assert error(regulator.gain(0), gains[0]) < 1e-3
+
+
+@pytest.mark.filterwarnings("error::riccati.AccuracyWarning")
+def test_a_gain_with_no_digit_is_refused():
+    """Rounding can bring all solves within 5% by luck, and leave only a warning."""
+    said = []
+    for size in (1e2, 1e3, 1e4):
+        with pytest.raises((RiccatiError, AccuracyWarning), match="the gain") as caught:
+            cancelling(size).gain(0)
+        said.append(caught.type)
+    assert said.count(RiccatiError) >= 2
+
+
+def test_a_third_solve_shows_what_the_second_missed_by_luck():
+    with pytest.warns(AccuracyWarning):
+        twins = lqr(lambda t: np.diag([1, 1 + 1e-9]), [1, 1], 1, 1, D=1e22, horizon=1)
+    lucky = twins._law.checked.check
+    lucky.X_errors[:] = lucky.gain_errors[:] = 5e-9
+    lucky.trajectory_error = lambda *_: 5e-9
+    for read in (twins.cost_matrix, twins.gain, lambda t: twins.simulate([1, 0], [t])):
+        with pytest.warns(AccuracyWarning):
+            read(0)
 
 
 def test_an_imposed_end_state_is_reached():
