@@ -106,6 +106,6 @@ def browser():
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(
             executable_path=program,
-            args=["--disable-quic"],
+            args=["--disable-quic", "--disable-gpu"],
             ignore_default_args=["--hide-scrollbars"],
         )

@@ -41,6 +41,21 @@ def test_each_of_the_papers_runs_is_judged_and_borne_out(built):
         assert "not borne out" not in said
 
 
+@pytest.fixture
+def said_by(monkeypatch):
+    """Run a notebook's code here, with some parameters changed, and save no picture."""
+    said = []
+    monkeypatch.setattr(report, "say", said.append)
+    monkeypatch.setattr(draw, "show", lambda *_: None)
+
+    def run(name, **change):
+        code = notebooks.code(name).replace(notebooks.code(name, "parameters"), "")
+        exec(code, notebooks.defaults(name) | change | {"output_dir": ""})
+        return "".join(said)
+
+    return run
+
+
 @pytest.mark.parametrize(
     ("name", "change", "words"),
     [
@@ -54,25 +69,25 @@ def test_each_of_the_papers_runs_is_judged_and_borne_out(built):
         ("4_4_wave_equation", {"c": 2.0, "t_end": 0.1}, "set `c = 1`"),
     ],
 )
-def test_other_runs_are_described_and_not_judged(name, change, words, monkeypatch):
-    said = []
-    monkeypatch.setattr(report, "say", said.append)
-    monkeypatch.setattr(draw, "show", lambda *_: None)
-    code = notebooks.code(name).replace(notebooks.code(name, "parameters"), "")
-    exec(code, notebooks.defaults(name) | change | {"output_dir": ""})
-    assert re.search(words, "".join(said), flags=re.DOTALL)
-    assert ("has no run" in "".join(said)) == (words == "no verdict")
-    assert "borne out" not in "".join(said)
+def test_other_runs_are_described_and_not_judged(name, change, words, said_by):
+    said = said_by(name, **change)
+    assert re.search(words, said, flags=re.DOTALL)
+    assert ("has no run" in said) == (words == "no verdict")
+    assert "borne out" not in said
 
 
-def test_a_verdict_can_go_against_the_paper(monkeypatch):
-    said = []
-    monkeypatch.setattr(report, "say", said.append)
-    monkeypatch.setattr(draw, "show", lambda *_: None)
+def test_a_verdict_can_go_against_the_paper(said_by, monkeypatch):
     slow = riccati.cases.square_root(np.diag([1e-4, 1e-2]))  # far from √Q at t = 5
     monkeypatch.setattr(riccati.cases, "square_root", lambda: slow)
-    exec(notebooks.code("4_1_square_root"), {})
-    assert "**not borne out**" in "".join(said)
+    assert "**not borne out**" in said_by("4_1_square_root")
+
+
+def test_the_simulated_cost_is_right_when_the_cart_settles_early(said_by):
+    text = said_by("1_introduction", alpha=1e-4, horizon=50)
+    spent, distance = re.search(r"\| optimal \| (\S+) \| (\S+) \|", text).groups()
+    closed_form = 10**0.75 * 1e-4**0.25 / 2**0.5  # half of X∞[0, 0]
+    assert float(spent) == pytest.approx(closed_form, abs=5e-4)  # three digits shown
+    assert float(distance) < 1e-4 * closed_form
 
 
 def matrices(passage):

@@ -20,9 +20,14 @@ def contents(folder):
     return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
 
 
-def append_cell(checkout, notebook, code):
+def append_cell(checkout, notebook, code, alone=False):
+    """With `alone`, it replaces the notebook's code, all but the parameters."""
     file = checkout.root / "notebooks" / f"{notebook}.ipynb"
     document = nbformat.read(file, as_version=4)
+    if alone:
+        document.cells = [
+            c for c in document.cells if "parameters" in c.metadata.get("tags", [])
+        ]
     document.cells.append(nbformat.v4.new_code_cell(code))
     nbformat.write(document, file)
 
@@ -108,7 +113,7 @@ def test_a_failure_is_named_with_the_data_that_moved_and_publishes_nothing(check
 def test_an_interruption_leaves_no_kernel(checkout, built, tmp_path, stop):
     marker = tmp_path / "started"
     code = f"import time; open({str(marker)!r}, 'w').close(); time.sleep(500)"
-    append_cell(checkout, OSCILLATOR, code)
+    append_cell(checkout, OSCILLATOR, code, alone=True)
     process = checkout.start("figures")
     while not marker.exists():
         assert process.poll() is None, process.communicate()[0]
@@ -172,18 +177,6 @@ def test_a_variation_is_not_the_papers(checkout, built):
         len(list(checkout.build.glob("variations/2_scalar_equation_*/order.png"))) == 1
     )
     assert contents(checkout.figures) == contents(built.figures)
-
-
-def test_the_simulated_cost_is_right_when_the_cart_settles_early(checkout):
-    checkout.run(
-        *["run", "1_introduction", "--out", "early"],
-        *["-p", "alpha", "1e-4", "-p", "horizon", 50],
-    )
-    text = (checkout.root / "early/1_introduction.ipynb").read_text("utf-8")
-    spent, distance = re.search(r"\| optimal \| (\S+) \| (\S+) \|", text).groups()
-    closed_form = 10**0.75 * 1e-4**0.25 / 2**0.5  # half of X∞[0, 0]
-    assert float(spent) == pytest.approx(closed_form, abs=5e-4)  # three digits shown
-    assert float(distance) < 1e-4 * closed_form
 
 
 def test_a_parameter_out_of_range_gets_a_sentence(checkout):

@@ -70,11 +70,18 @@ def make_site(root):
     site.make(root, root / "paper_figures", root / "build")
 
 
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One serves all the tests, since a new one costs more than most pages."""
+    return browser.new_context(offline=True).new_page()
+
+
 @pytest.fixture
-def page(browser):
-    context = browser.new_context(offline=True)
-    yield context.new_page()
-    context.close()
+def page(tab):
+    tab.goto("about:blank")
+    tab.set_viewport_size({"width": 1280, "height": 720})
+    tab.emulate_media(media="screen", color_scheme="light")
+    return tab
 
 
 def visit(page, file):
