@@ -114,7 +114,9 @@ def test_an_interruption_leaves_no_kernel(checkout, built, tmp_path, stop):
     marker = tmp_path / "started"
     code = f"import time; open({str(marker)!r}, 'w').close(); time.sleep(500)"
     append_cell(checkout, OSCILLATOR, code, alone=True)
-    process = checkout.start("figures")
+    # Tests that a script starts with `&` inherit a SIGINT that is ignored.
+    heed = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    process = checkout.start("figures", first=heed)
     while not marker.exists():
         assert process.poll() is None, process.communicate()[0]
         time.sleep(0.05)
