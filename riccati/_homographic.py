@@ -18,7 +18,8 @@ import scipy.linalg
 from riccati._errors import RiccatiError
 from riccati._numerics.bartels_stewart import Lyapunov
 from riccati._numerics.equation import Equation
-from riccati._numerics.linalg import EPS, Array, is_positive
+from riccati._numerics.linalg import EPS, Array
+from riccati._numerics.positivity import is_positive
 from riccati._problem import Problem, equation_of
 from riccati._steady import steady_state
 

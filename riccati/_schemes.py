@@ -11,7 +11,8 @@ import numpy as np
 from riccati._homographic import homographic
 from riccati._numerics.doubling import cayley_map
 from riccati._numerics.equation import Equation
-from riccati._numerics.linalg import Array, cholesky_factor, norm
+from riccati._numerics.linalg import Array, norm
+from riccati._numerics.positivity import cholesky_factor
 from riccati._numerics.square_root import SquareRootMap
 
 Step = Callable[[Array], Array]

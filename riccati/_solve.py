@@ -17,7 +17,8 @@ from riccati._grid import Grid, Through
 from riccati._homographic import default_mu, safe_settings
 from riccati._input import checks
 from riccati._numerics.equation import Equation
-from riccati._numerics.linalg import Array, is_positive
+from riccati._numerics.linalg import Array
+from riccati._numerics.positivity import is_positive
 from riccati._problem import (
     Problem,
     check_span,

@@ -12,15 +12,14 @@ from riccati._numerics.doubling import doubling_limit
 from riccati._numerics.equation import Equation
 from riccati._numerics.error_estimate import WARN_ABOVE
 from riccati._numerics.error_free import Pair
-from riccati._numerics.linalg import (
+from riccati._numerics.linalg import Array, norm
+from riccati._numerics.newton_kleinman import Refined, newton_kleinman
+from riccati._numerics.positivity import (
     NEGLIGIBLE,
-    Array,
     cholesky_factor,
     is_positive,
     mended,
-    norm,
 )
-from riccati._numerics.newton_kleinman import Refined, newton_kleinman
 from riccati._obstacles import obstacle
 from riccati._problem import Problem, equation_of
 

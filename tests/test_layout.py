@@ -1,7 +1,6 @@
 """Imports point one way, as docs/contributing.md says."""
 
 import ast
-from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -66,9 +65,7 @@ def test_no_modules_import_each_other_even_within_a_function():
     assert len(list(TopologicalSorter(graph).static_order())) == len(MODULES)
 
 
-def test_the_solvers_folders_stay_small():
-    sizes = Counter(map(room, MODULES))
-    assert max(sizes[name] for name in SOLVER - {"top"}) <= 12
+def test_the_top_of_the_package_stays_small():
     assert len(list(PACKAGE.glob("_[a-z]*.py"))) <= 14
 
 

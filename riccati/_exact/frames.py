@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riccati._numerics.equation import Equation
-from riccati._numerics.linalg import Array, cholesky_factor, norm, symmetric
+from riccati._numerics.linalg import Array, norm, symmetric
+from riccati._numerics.positivity import cholesky_factor
 from riccati._numerics.staircase import staircase_form
 
 # Against the time scale of A. A control waits for its own state only if it is this much

@@ -17,14 +17,12 @@ from riccati._exact.frames import Frame
 from riccati._exact.maps import Maps
 from riccati._numerics.doubling import Homography
 from riccati._numerics.equation import Equation
-from riccati._numerics.linalg import (
-    EPS,
+from riccati._numerics.linalg import EPS, Array, norm
+from riccati._numerics.positivity import (
     NEGLIGIBLE,
-    Array,
     cholesky_factor,
     is_positive,
     mended,
-    norm,
 )
 
 SquareRoots = Literal["never", "where needed", "always"]

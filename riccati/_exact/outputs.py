@@ -5,15 +5,8 @@ import numpy as np
 from riccati._exact.march import Flow, March, Stack, Stretches, finite
 from riccati._exact.strategies import Answer, Exact, Task
 from riccati._numerics.error_estimate import IDLE, relative_gap, warn_or_refuse
-from riccati._numerics.linalg import (
-    TINY,
-    Array,
-    diagonal,
-    indefinite,
-    mended,
-    norm,
-    propagated,
-)
+from riccati._numerics.linalg import TINY, Array, diagonal, norm, propagated
+from riccati._numerics.positivity import indefinite, mended
 from riccati._progress import progress
 
 _MAGNIFIED = 20  # rounding that the units magnify less is still forgiven in a D

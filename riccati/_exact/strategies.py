@@ -18,7 +18,8 @@ from riccati._exact.frames import Frame
 from riccati._exact.march import DigitsLost, Flow, March, SquareRoots, Stretches
 from riccati._numerics.equation import Equation
 from riccati._numerics.error_estimate import REFUSE_ABOVE, WARN_ABOVE, refusal
-from riccati._numerics.linalg import Array, abscissa, is_positive, norm
+from riccati._numerics.linalg import Array, abscissa, norm
+from riccati._numerics.positivity import is_positive
 
 Answer = TypeVar("Answer")
 

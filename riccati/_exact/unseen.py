@@ -9,14 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riccati._numerics.hautus import unobservable_subspace
-from riccati._numerics.linalg import (
-    RANK_ROUNDING,
-    TINY,
-    Array,
-    abscissa,
-    cholesky_factor,
-    norm,
-)
+from riccati._numerics.linalg import TINY, Array, abscissa, norm
+from riccati._numerics.positivity import RANK_ROUNDING, cholesky_factor
 
 
 def damping(A: Array, Q: Array, D: Array) -> Array | None:

@@ -9,14 +9,8 @@ import numpy as np
 from riccati._input import checks, matrices, systems
 from riccati._input.containers import require_plain
 from riccati._input.interpolators import has_single_samples, interpolator, of_time
-from riccati._numerics.linalg import (
-    RANK_ROUNDING,
-    TINY,
-    Array,
-    all_definite,
-    diagonal,
-    identity,
-)
+from riccati._numerics.linalg import TINY, Array, diagonal, identity
+from riccati._numerics.positivity import RANK_ROUNDING, all_definite
 
 Result = TypeVar("Result")
 

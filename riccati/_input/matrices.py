@@ -8,16 +8,12 @@ import numpy as np
 from riccati._input import series, systems
 from riccati._input.checks import DOUBLE_ROUNDING, SINGLE_ROUNDING, array, rounding
 from riccati._input.containers import is_single
-from riccati._numerics.linalg import (
-    EPS,
+from riccati._numerics.linalg import EPS, TINY, Array, norm, symmetric
+from riccati._numerics.positivity import (
     RANK_ROUNDING,
-    TINY,
-    Array,
     is_positive,
     is_positive_in_any_units,
     mended,
-    norm,
-    symmetric,
 )
 
 OUTSIDE = (

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riccati._numerics.linalg import EPS, TINY, Array, cholesky_factor, norm
+from riccati._numerics.linalg import EPS, TINY, Array, norm
+from riccati._numerics.positivity import cholesky_factor
 
 # Each is the most that rounding can leave of a zero, against the terms that made it.
 _NO_NEW_DIRECTION = 30 * EPS  # for each state

@@ -12,7 +12,8 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from riccati._numerics.doubling import Homography
-from riccati._numerics.linalg import TINY, Array, cholesky_factor, norm
+from riccati._numerics.linalg import TINY, Array, norm
+from riccati._numerics.positivity import cholesky_factor
 
 # Sorts a state that no control reaches after the others, and is far from underflow.
 _UNREACHED = 2.0**-200

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from riccati._numerics.linalg import mended
+from riccati._numerics.positivity import mended
 from riccati._varying.clock import Clock
 from riccati._varying.fit.jumps import Jumps
 from riccati._varying.model import Model

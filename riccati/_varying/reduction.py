@@ -10,13 +10,8 @@ from riccati._input import matrices
 from riccati._input.checks import DOUBLE_ROUNDING, SINGLE_ROUNDING
 from riccati._input.functions import are_weights, timed
 from riccati._numerics import error_free
-from riccati._numerics.linalg import (
-    TINY,
-    Array,
-    cholesky_factor,
-    diagonal,
-    mended,
-)
+from riccati._numerics.linalg import TINY, Array, diagonal
+from riccati._numerics.positivity import cholesky_factor, mended
 
 Values = Mapping[str, Array]  # of each function by name: at one time, or a stack
 IN_THE_GAIN = "fBRN"  # the functions that it depends on directly

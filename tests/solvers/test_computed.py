@@ -11,7 +11,7 @@ from test_floors import in_each_state, rod
 from test_samples import attempts  # noqa: F401
 
 from riccati import AccuracyWarning, Problem, RiccatiError, lqr, solve
-from riccati._numerics.linalg import cholesky_factor
+from riccati._numerics.positivity import cholesky_factor
 from riccati._varying.radau import collocation
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -16,17 +16,14 @@ import numpy as np
 
 from riccati._numerics.linalg import (
     EPS,
-    NEGLIGIBLE,
-    RANK_ROUNDING,
     TINY,
     Array,
     abscissa,
     identity,
-    is_positive,
-    mended,
     norm,
     symmetric,
 )
+from riccati._numerics.positivity import NEGLIGIBLE, RANK_ROUNDING, is_positive, mended
 from riccati._varying.model import Model
 from riccati._varying.radau.forgotten import Forgotten, nothing
 from riccati._varying.radau.rotation import Frame

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riccati._errors import RiccatiError
-from riccati._numerics.linalg import MAX_BYTES, Array, indefinite, mended, symmetric
+from riccati._numerics.linalg import MAX_BYTES, Array, symmetric
+from riccati._numerics.positivity import indefinite, mended
 from riccati._varying.model import Model
 from riccati._varying.radau.collocation import Radau
 from riccati._varying.radau.dense_output import DenseOutput

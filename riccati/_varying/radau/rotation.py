@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import qr
 
-from riccati._numerics.linalg import Array, cholesky_factor
+from riccati._numerics.linalg import Array
+from riccati._numerics.positivity import cholesky_factor
 
 
 class Frame(NamedTuple):

@@ -11,7 +11,6 @@ import numpy as np
 from riccati._numerics.error_estimate import IDLE
 from riccati._numerics.linalg import (
     EPS,
-    NEGLIGIBLE,
     TINY,
     Array,
     abscissa,
@@ -19,6 +18,7 @@ from riccati._numerics.linalg import (
     identity,
     norm,
 )
+from riccati._numerics.positivity import NEGLIGIBLE
 
 SPREAD = 1e-5  # rounding leaves nine digits of what is this small against its terms
 MARGIN = 1e4  # by which the errors under a deep floor may add up, or grow
