@@ -1,6 +1,7 @@
 """The shapes of A, B and N, and the symmetry and the sign of the weights."""
 
-import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from riccati._input import series, systems
 from riccati._input.checks import DOUBLE_ROUNDING, SINGLE_ROUNDING, array, rounding
 from riccati._input.containers import is_single
+from riccati._input.lifts import FEW_DIGITS, lift
 from riccati._numerics.linalg import EPS, TINY, Array, norm, symmetric
 from riccati._numerics.positivity import (
     RANK_ROUNDING,
@@ -22,7 +24,6 @@ OUTSIDE = (
 )
 CANCELLED = 200 * EPS  # of its terms: what is left of a zero in a difference, or in K
 _MOST_CANCELLED = 1e-10  # a larger rest may be meant, however ill conditioned R is
-_SIX_DIGITS = 1e-5  # of its size: how negative a singular matrix so printed may be
 
 
 def snapshot(given: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
@@ -148,7 +149,11 @@ def semidefinite(
     M = _weight(name, value, n, "A")
     complaint = f"{name} must be positive semidefinite, but is indefinite or negative"
     slack = rounding(value) * np.linalg.norm(M, 2)
-    return _in_cone(M, M, slack, varies, (name, complaint, advice))
+
+    def remedy() -> str:
+        return lift(name, M, M, varies, array(name, value).ndim == 2)
+
+    return _in_cone(M, M, slack, varies, (complaint, advice, remedy))
 
 
 def cancelled(whole: Array, left: Array, R: Array, right: Array) -> Array:
@@ -162,14 +167,22 @@ def cancelled(whole: Array, left: Array, R: Array, right: Array) -> Array:
     return np.minimum(CANCELLED * size + RANK_ROUNDING * terms, _MOST_CANCELLED * size)
 
 
-def reduced_weight(rest: Array, Q: Array, slack: float) -> Array:
-    """Return the `rest` Q − NR⁻¹Nᵀ, if it has no eigenvalue below −slack."""
+def reduced_weight(rest: Array, Q: Array, slack: float, varies: bool = False) -> Array:
+    """Return the `rest` Q − NR⁻¹Nᵀ, if it has no eigenvalue below −slack.
+
+    `varies` says whether Q is a function.
+    """
     complaint = "N makes the cost indefinite, as Q - N inv(R) N' is not positive"
-    return _in_cone(array("N", rest), Q, slack, False, ("Q", complaint, OUTSIDE))
+    remedy = partial(lift, "Q", rest, Q, varies, is_full=False)
+    return _in_cone(array("N", rest), Q, slack, False, (complaint, OUTSIDE, remedy))
 
 
 def _in_cone(
-    M: Array, whole: Array, slack: float, varies: bool, words: tuple[str, str, str]
+    M: Array,
+    whole: Array,
+    slack: float,
+    varies: bool,
+    words: tuple[str, str, Callable[[], str]],
 ) -> Array:
     """Mend negative eigenvalues down to −slack. M is the weight `whole`, or its rest.
 
@@ -181,9 +194,9 @@ def _in_cone(
         return M
     least, size = np.linalg.eigvalsh(M)[0], norm(whole)
     if least < -slack:
-        name, complaint, advice = words
-        if advice == OUTSIDE and least >= -_SIX_DIGITS * size:
-            advice = _for_rounding(name, M, whole, least)
+        complaint, advice, for_rounding = words
+        if advice == OUTSIDE and least >= -FEW_DIGITS * size:
+            advice = for_rounding()
         raise ValueError(f"{complaint}: it has the eigenvalue {least:.6g}. {advice}")
     if varies and least >= -DOUBLE_ROUNDING * size:
         return M
@@ -198,23 +211,6 @@ def _nearby_positive(M: Array, share: float) -> Array:
     return nearest if (np.abs(nearest - M) <= share * units).all() else mended(M, share)
 
 
-def _for_rounding(name: str, M: Array, whole: Array, least: float) -> str:
-    """Show a lift of the diagonal that is enough, and if possible free of the units."""
-    enough, own = 10.0 ** math.ceil(math.log10(-2 * least)), np.diag(whole.diagonal())
-    is_flat = np.array_equal(whole, own)  # it may have been given as a vector
-    lifted = f"{name} + {enough:.0e} * np.eye({len(M)})"
-    if is_flat and M is whole:
-        lifted = f"np.maximum({name}, 0)"
-    for share in 10 * _SIX_DIGITS, _SIX_DIGITS:
-        if is_positive_in_any_units(M + share / 2 * own):
-            factor = "" if is_flat else f" * np.eye({len(M)})"
-            lifted = f"np.multiply({name}, 1 + {share:.0e}{factor})"
-    return (
-        "That is so small that rounding is the likely cause, as from float32 or a file "
-        f"with few digits. Keep all the digits, or write {name} = {lifted}"
-    )
-
-
 def control_weight(value: Any, m: int, advice: str = OUTSIDE) -> Array:
     """Return R, symmetric and positive definite."""
     R = _weight("R", value, m, "the columns of B")
@@ -224,7 +220,7 @@ def control_weight(value: Any, m: int, advice: str = OUTSIDE) -> Array:
         or np.linalg.eigvalsh(R / size / size[:, None])[0] <= m * RANK_ROUNDING
     ):
         least = np.linalg.eigvalsh(R)[0]
-        rounded = advice == OUTSIDE and -least <= _SIX_DIGITS * np.linalg.norm(R, 2)
+        rounded = advice == OUTSIDE and -least <= FEW_DIGITS * np.linalg.norm(R, 2)
         advice = "" if rounded or least >= 0 else f". {advice}"
         raise ValueError(
             "R must be positive definite, but is singular or indefinite: "

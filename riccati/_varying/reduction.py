@@ -1,6 +1,7 @@
 """From the values of the coefficients to the equation's A, F and Q, and the gain."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 from scipy.linalg import lapack
@@ -125,14 +126,15 @@ def _reduced_weight(
     """Check the `rest` Q − NR⁻¹Nᵀ, and mend it as any constant or varying weight is."""
     if rest.ndim == 3 and are_weights(rest, definite=False):
         return rest
+    checked = partial(matrices.reduced_weight, varies=Q.ndim == 3)
     Q = np.broadcast_to(Q, rest.shape)
     size = np.abs(Q).sum(axis=-2).max(axis=-1)
     allowed = slack(size)
     if rest.ndim == 2:
-        return timed(times[0], matrices.reduced_weight, rest, Q, allowed)
+        return timed(times[0], checked, rest, Q, allowed)
     least = np.linalg.eigvalsh(rest)[:, 0]
     for k in np.flatnonzero(~(least >= -allowed)):  # for the complaint
-        timed(times[k], matrices.reduced_weight, rest[k], Q[k], allowed[k])
+        timed(times[k], checked, rest[k], Q[k], allowed[k])
     noisy = least < -DOUBLE_ROUNDING * size
     rest[noisy] = mended(rest[noisy], SINGLE_ROUNDING)
     return rest

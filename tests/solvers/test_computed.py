@@ -250,6 +250,65 @@ def test_a_weight_with_few_digits_is_told_what_to_write(name, value, N):
     assert error(names[name], value) < 2e-4
 
 
+def turning(t):
+    return np.array([math.cos(t), math.sin(t), 3 / 13])
+
+
+def five_digits(M):
+    return np.vectorize(lambda x: float(f"{x:.5g}"))(M)
+
+
+@pytest.mark.parametrize(
+    ("name", "saved", "N"),
+    [
+        ("Q", lambda v: six_digits(np.outer(v, v)), 0),
+        ("Q", lambda v: five_digits(np.outer(v, v)).tolist(), 0),
+        ("Q", lambda v: np.outer(v, v).round(6), 0),
+        ("K", lambda v: six_digits(np.outer(v, v)), None),
+        ("Q", lambda v: [1, v[0] ** 2, -1e-8], 0),
+        ("Q", lambda v: np.outer(v, v) * (v[1] > 0.1) + np.diag([1, 0, -1e-8]), 0),
+        ("Q", lambda v: six_digits(np.outer(v, v) + SINGULAR), ROW),
+        ("Q", lambda v: 0.444444, [0.666667, 0, 0]),
+    ],
+)
+def test_so_is_a_function(name, saved, N):
+    times = np.linspace(0, 2, 21)
+    rows = [saved(turning(t)) for t in times]
+
+    def held(t):
+        return rows[int(10 * t)]
+
+    def solved(f):
+        problem = Problem(A, f, 1) if N is None else Problem.from_lqr(A, B, f, 1, N=N)
+        return solve(problem, t_eval=[2], breaks=times).X
+
+    with pytest.raises(ValueError, match="rounding is the likely cause") as caught:
+        solved(held)
+    names = {"np": np, name: held}
+    exec(str(caught.value).split("or write ")[1], names)
+    assert np.isfinite(solved(names[name])).all()
+    assert max(error(names[name](t), held(t)) for t in times) < 1.1e-3
+
+
+def test_a_cross_term_that_float32_makes_indefinite_feeds_no_unstable_mode():
+    def price(t):
+        return 1 + 0.3 * math.sin(t)
+
+    C, plant, drive = np.array([[0.8, 0]]), np.diag([1.0, -1]), np.array([[1.0], [1]])
+    weight = np.float32(C.T @ C + np.diag([0, 1]))
+    assert float(weight[0, 0]) < 0.8**2 - 1e-9
+    found = lqr(
+        lambda t: plant + drive @ C / price(t),
+        drive,
+        weight,
+        lambda t: price(t) ** 2,
+        lambda t: C.T * price(t),
+        horizon=10,
+    )
+    wanted = lqr(plant, drive, [0, 1], lambda t: price(t) ** 2, horizon=10)
+    assert error(found.cost_matrix(), wanted.cost_matrix()) < 1e-7
+
+
 def test_only_a_weight_that_is_plainly_indefinite_is_told_of_games():
     for least, told in (-1e-3, True), (-1e-7, False):
         for weights in ([1, 1, least], 1), (1, [1, 1, least]):
