@@ -42,10 +42,16 @@ class Check:
         errors = self._errors(X, other, self._least_X.max(axis=1), 0)
         # Solves that have parted may meet again, on a solution that rounding led to.
         self._parted = np.maximum.accumulate(errors * (errors >= REFUSE_ABOVE))
-        self.X_errors = np.maximum(errors, self._parted)
         # Where X dips within a step, it has fewer digits, but passes on no more error.
-        sizes = (first.sizes.repeat(len(_SHARES), axis=0) + self._least_X).max(axis=1)
-        self.drift = float(self._errors(X, other, sizes, self._parted).max())
+        sizes = first.sizes.repeat(len(_SHARES), axis=0) + self._least_X
+        self.drift = float(
+            self._errors(X, other, sizes.max(axis=1), self._parted).max()
+        )
+        self._roots = sizes**0.5
+        self._noise = self._in_each(
+            X, other, self._roots[..., None] * self._roots[:, None]
+        )
+        self.X_errors = np.maximum.reduce([errors, self._parted, self._noise])
 
     def agrees_in_each_state(self, allowed: float) -> bool:
         """Tell whether X passes, even in a state that has small units."""
@@ -60,22 +66,37 @@ class Check:
                 s.model.reduction.gain(self._values(s), s.X(self._times))
                 for s in (self._first, self.second)
             )
-            return self._errors(gain, other, self._least_gain, self._parted)
+            errors = self._errors(gain, other, self._least_gain, self._parted)
+            # An entry near zero is no measure, and the gain may not read all of X.
+            noise = np.minimum(self._noise, self._in_each(gain, other, np.abs(gain)))
+        return np.maximum(errors, noise)
 
     def trajectory_error(self, first: tuple, second: tuple, elapsed: Array) -> float:
         """Compare the states and the controls that each solve gives at these times."""
         (y, u), (other_y, other_u) = first, second
         held = np.maximum.accumulate(abs(y).max(axis=1))
         least = np.interp(elapsed, self._times, self._least_gain) * held
+        # Under noise, also in the units in which each Xᵢᵢ peaks at 1.
+        units = self._roots.max(axis=0) if self._first.model.noisy else 1
         return max(
             relative_gap(y[None], other_y[None]),
+            relative_gap(units * y[None], units * other_y[None]),
             relative_gap(u, other_u, abs(u).max() + least + TINY),
         )
+
+    def _in_each(self, first: Array, second: Array, sizes: Array) -> Array:
+        """Return what noise does to any entry in its own size, whatever its units."""
+        if not self._first.model.noisy:
+            return np.zeros(len(self._first.sizes))
+        gaps = np.abs(first - second) / (sizes + TINY / EPS)
+        return self._by_step(gaps.max(axis=(1, 2)), 0)
 
     def _errors(
         self, first: Array, second: Array, least: Array, parted: Array | float
     ) -> Array:
-        gaps = relative_gaps(first, second, least + TINY / EPS)
+        return self._by_step(relative_gaps(first, second, least + TINY / EPS), parted)
+
+    def _by_step(self, gaps: Array, parted: Array | float) -> Array:
         errors = np.nan_to_num(gaps, nan=1).reshape(-1, len(_SHARES)).max(axis=1)
         errors = np.maximum(errors, parted)
         # One draw of the noise can cancel at one time, by luck.

@@ -196,6 +196,7 @@ def test_steps_too_many_for_a_table_are_noise():
     assert len(calls) < 10_000
 
 
+@pytest.mark.filterwarnings("ignore:.*noise in Q")
 @pytest.mark.parametrize("rounded", [np.float32, lambda values: values.round(6)])
 def test_rounded_entries_that_settle_are_not_searched_step_by_step(rounded):
     limits, rates = np.geomspace(0.003, 1, 6), np.linspace(15, 30, 6)

@@ -12,6 +12,7 @@ from riccati._varying.fit.survey import CANCELLATION, Survey
 from riccati._varying.fit.tables import even_rows
 
 STRAY = 30  # the most that the error at one time can be, against the tail or the noise
+_LEVELS = 8  # jumps: an entry that ranges over fewer is switching, however high it is
 _ALL_KNOTS = 512  # an interval with more is halved first: a fine spline may then fit
 
 
@@ -57,14 +58,16 @@ def cause_of(
             noise = np.maximum(noise, noises.jitter(survey, interval, found))
         if jump <= floor(noise):
             return noise
-    rounding = jump and noises.is_rounding(interval, entry, jump)
-    faint = rounding or 0 < jump <= noises.FAINT * interval.largest[entry]
+    rounded = noises.rounded_to(survey, interval, entry, jump)
+    faint = 0 < jump <= noises.FAINT * interval.largest[entry]
     # Uneven rows would pay for each attempt, so try only at the 1st, 2nd, 4th... break.
     is_due = survey.switching and survey.breaks.bit_count() <= 1
-    if not (rounding or cancelled) and (faint or is_due):
+    if not (rounded[entry] or cancelled) and (faint or is_due):
         search = partial(survey.search, entry, floor(noise))
         if (rows := even_rows(search, found, survey.clock.span)).size:
             return Split([found.time], True, rows)
-    if faint or cancelled:
-        noise = np.maximum(noise, noises.staircase(survey, interval, entry, found))
+    rounded &= np.ptp(interval.values, axis=0) >= _LEVELS * jump
+    if faint or cancelled or rounded[entry]:
+        steps = noises.staircase(survey, interval, entry, found, rounded)
+        noise = np.maximum(noise, steps)
     return noise if 0 < jump <= floor(noise) else Split([found.time], True)

@@ -17,6 +17,8 @@ from riccati._varying.fit.noise import FAINT, throughout
 from riccati._varying.fit.survey import Survey
 
 _OFF_CENTRE = 0.382  # where to probe between two knots: a ramp may cross zero halfway
+# Of an entry's size. Any lower, and cancellation would be noise, which gets no retry.
+_HARMLESS = 1e-9
 _POLE = 1e4  # a peak so many times the usual size, and so few insets wide, is one
 
 
@@ -156,8 +158,10 @@ def _kept(survey: Survey, batch: Interpolants, errors: Array) -> list[Keep]:
     needed = (np.abs(series) > floor[:, None]).any(axis=2)
     terms = (needed * np.arange(batch.points)).max(axis=1) + 1
     # An entry may be the mere rounding of the others, but not if it is large elsewhere.
+    # That depends on the units, so it excuses only what the entry's own size does too.
     largest = batch.largest.max(axis=1, keepdims=True)
-    real = (errors > ROUNDING * largest) | (batch.size < FAINT * survey.peaks)
+    harmless = np.minimum(ROUNDING * largest, _HARMLESS * batch.size)
+    real = (errors > harmless) | (batch.size < FAINT * survey.peaks)
     errors = np.where(
         faded, np.maximum(errors, batch.largest), errors * (unresolved & real)
     )
@@ -175,11 +179,14 @@ def kept_sliver(survey: Survey, ends: Array) -> Keep:
     clock = survey.clock
     around = ends.mean() + _POLE * clock.inset * np.array([0, -1, 1])
     values = survey.sample(around[(around > 0) & (around < clock.span)])[1]
-    middle, *sides = np.abs(values).max(axis=1)
-    if middle > 2 * max(sides, default=np.inf):
+    middle, *sides = np.abs(values)
+    if sides and (peaked := middle > 2 * np.max(sides, axis=0)).any():
         whole = np.array([[0, clock.span]])
-        usual = Interpolants.of(survey.sample, clock, whole, POINTS[-1]).values
-        if middle > _POLE * np.median(np.abs(usual).max(axis=2)):
+        sizes = np.abs(Interpolants.of(survey.sample, clock, whole, POINTS[-1]).values)
+        usual = np.median(sizes[0], axis=0)
+        # An entry that is mostly off has no usual size, and may be on for an instant.
+        usual[usual == 0] = usual.max()
+        if (middle > _POLE * usual)[peaked].any():
             raise clock.stuck(ends[0], f"{survey.function.name} is unbounded there")
     if ends[1] - ends[0] <= 2 * clock.inset:
         return Keep(values[:1])

@@ -14,6 +14,8 @@ from riccati._varying.fit.interpolation import Interpolants, by_quarters
 from riccati._varying.fit.survey import Survey
 
 FAINT = 1e-5  # jumps this small, if they are everywhere, are steps of rounding
+FINE = 1 / 2000  # of an entry's peak: a held table of two or three digits is coarser
+_ALL_WHOLE = 1e11  # jumps: a higher entry has too few digits left to show a fraction
 _WIDE = 1e-3  # of the interval: a spacing that shows such steps
 _NARROW = 1e-7  # of the span: a spacing at which no table is rough
 _ORDER = 6  # of the differences
@@ -36,14 +38,17 @@ def rounded_zeros(survey: Survey, batch: Interpolants) -> Array | None:
     if not (suspects := rough & (peaks <= _SLIGHT * peaks.max())).any():
         return None
     instant = max(_NARROW * survey.clock.span, survey.clock.inset)
-    times, values = batch.times.ravel(), batch.values.reshape(-1, len(peaks))
+    # Not at the ends or the middle of an interval, where a timetable is apt to switch.
+    times = batch.times[:, 1::2].ravel()
+    values = batch.values[:, 1::2].reshape(-1, len(peaks))
     beside = times + np.where(2 * times < survey.clock.span, instant, -instant)
     changes = np.sort(np.abs(survey.sample(beside)[1] - values), axis=0)
     # The two largest may be the ends of a pulse.
     noisy = changes[:-2].sum(axis=0) > _NO_DIGIT * np.abs(values).sum(axis=0)
     if survey.function.name in "KQR":
         n = survey.function.shape[0]
-        root = np.abs(values * ~(suspects & noisy))[:, :: n + 1] ** 0.5
+        clean = (batch.values * ~(suspects & noisy)).reshape(-1, n * n)
+        root = np.abs(clean[:, :: n + 1]) ** 0.5
         most, least = (np.outer(r, r).ravel() for r in (root.max(0), root.min(0)))
         noisy |= (most == 0) | (peaks <= _SLIGHT * least)
     return _OUTLIER * peaks * zeros if (zeros := suspects & noisy).any() else None
@@ -56,20 +61,40 @@ def jitter(survey: Survey, interval: Interpolants, found: Break) -> Array:
 
 
 def staircase(
-    survey: Survey, interval: Interpolants, entry: int, found: Break
+    survey: Survey, interval: Interpolants, entry: int, found: Break, rounded: Array
 ) -> Array:
-    """Return that of steps as faint as this one. What reads as more is curvature."""
-    cap = found.jump * interval.largest / interval.largest[entry]
+    """Return that of steps as high as this one, in its entry and in those `rounded`.
+
+    Other entries may have faint ones. What reads as more is curvature, or a timetable.
+    """
+    cap = min(found.jump / interval.largest[entry], FAINT) * interval.largest
+    cap = np.maximum(cap, found.jump * rounded)
+    cap[entry] = found.jump
     return np.minimum(
         _deviation(survey, interval, found.time, _WIDE * interval.length), cap
     )
 
 
-def is_rounding(interval: Interpolants, entry: int, jump: float) -> bool:
-    """Tell whether an entry moves only by whole multiples of a faint jump."""
-    units = (interval.values[:, entry] - interval.values[0, entry]) / jump
-    whole = np.allclose(units, units.round(), rtol=0, atol=1e-3)
-    return bool(whole and jump <= FAINT * interval.largest.max())
+def rounded_to(
+    survey: Survey, interval: Interpolants, entry: int, jump: float
+) -> Array:
+    """Tell which entries seem to be rounded to whole multiples of this entry's jump.
+
+    The jump is the greatest common divisor of their moves. That holds of a held table
+    too, so one of them must bear witness: the jump is fine for it, and it is either
+    this entry, or smooth but for one jump.
+    """
+    # The units can tip this test, but only towards following each jump.
+    if not 0 < jump <= FAINT * interval.largest.max():
+        return np.zeros_like(interval.largest, dtype=bool)
+    moves = (interval.values - interval.values[0]) / jump
+    whole = np.isclose(moves, moves.round(), rtol=0, atol=1e-3).all(axis=0)
+    whole &= interval.largest < _ALL_WHOLE * jump
+    divisors = np.gcd.reduce(np.where(whole, moves.round(), 0).astype(np.int64))
+    own = np.arange(len(whole)) == entry
+    rounded = whole & (own | (divisors == 1))
+    witness = rounded & (jump <= FINE * survey.peaks) & (own | (interval.tail <= jump))
+    return rounded & witness.any()
 
 
 def throughout(interval: Interpolants, noise: Array) -> Array:

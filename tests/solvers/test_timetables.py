@@ -1,0 +1,215 @@
+"""Steps are jumps or rounding, and noise is reported, whatever the units."""
+
+import math
+import warnings
+from bisect import bisect_right
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from reference import counted, error
+from test_sampling import table
+
+from riccati import AccuracyWarning, Problem, RiccatiError, lqr, solve
+from riccati._varying import solver
+
+STILL = np.zeros((2, 2))
+
+
+def integrals(*entries, end=1):
+    problem = Problem(STILL, 0, lambda t: [entry(t) for entry in entries])
+    return solve(problem, end, end).X[-1].diagonal()
+
+
+@pytest.mark.parametrize("u", [1e-3, 1e-8])
+def test_a_weight_that_is_on_and_off_in_small_units(u):
+    def Q(t):
+        return np.diag([1, u * u * (int(t) % 2)])
+
+    problem = Problem.from_lqr(np.diag([-0.1, -0.01]), [1, 1 / u], Q, 1, D=[1, u * u])
+    X = solve(problem, t_eval=[100]).X[0]
+    assert X[1, 1] / u**2 == pytest.approx(3.924628785, rel=1e-9)
+
+
+@pytest.mark.parametrize("v", [1e-3, 1e-8])
+def test_a_day_and_a_night_rate_in_small_units(v):
+    def R(t):
+        return np.diag([1, v * v * (1 + 2 * (int(t) % 2))])
+
+    X = solve(Problem.from_lqr(-np.eye(2), np.diag([1, v]), 1, R), t_eval=[199.5]).X[0]
+    assert X[1, 1] == pytest.approx(0.449138255, rel=2e-9)
+
+
+K = np.arange(120)
+EDGES = np.linspace(0, 1, len(K) + 1) ** 1.1
+TWO_DECIMALS = (1 + 0.4 * np.sin(K / 25)).round(2)
+
+
+def six_decimals(t):
+    return round(2 + math.sin(t), 6)
+
+
+@pytest.mark.filterwarnings("ignore:.*noise in Q")
+@pytest.mark.parametrize(
+    ("large", "rows"),
+    [
+        (table([0, 0.5, 1], [1, 3])[0], 1e-6 * TWO_DECIMALS),
+        (table([0, 0.5, 1], [1, 3])[0], 1e-9 * (1 + 1e-4 * (K % 2))),
+        (table(np.linspace(0, 1, 8), np.exp(K[:7]).round(6))[0], 1e-4 * TWO_DECIMALS),
+        (six_decimals, 1e-6 * (K % 2)),
+        (six_decimals, 1e-5 * (K % 2)),
+        (six_decimals, 1e-3 * TWO_DECIMALS),
+        (lambda t: 1e-9 * round(2 + math.sin(t), 3), 1e-2 * TWO_DECIMALS),
+        (lambda t: 2.0**20 * (2 + math.sin(t)), 2.0**-32 * (K % 40)),
+    ],
+    ids=[
+        "two timetables",
+        "two close levels",
+        "two tables from one file",
+        "one unit of a rounding",
+        "ten units",
+        "a coarser table",
+        "beside a coarse rounding",
+        "one unit of a double",
+    ],
+)
+def test_a_timetable_is_followed_beside_what_is_a_whole_multiple_of_it(large, rows):
+    small, whole = table(np.linspace(0, 1, len(rows) + 1), rows)
+    assert integrals(large, small)[1] == pytest.approx(whole(1), rel=1e-10, abs=0)
+
+
+def test_an_even_table_in_small_units_is_recognised():
+    f, whole = table(np.linspace(0, 1, 601), 1e-8 * (np.arange(600) % 2))
+    small, calls = counted(f)
+    assert integrals(math.exp, small)[1] == pytest.approx(whole(1), rel=1e-10, abs=0)
+    assert len(calls) < 11_000
+
+
+def test_coarse_noise_in_small_units_hides_no_timetable_where_there_is_none():
+    f, whole = table(0.6 * EDGES, 1 + 1e-3 * (K % 2))
+    draw = np.random.default_rng(0).normal
+
+    def Q(t):
+        return [1, 1e-9 * (f(t) if t < 0.6 else draw(1, 0.01))]
+
+    with pytest.warns(AccuracyWarning):
+        X = solve(Problem(STILL, 0, Q), t_eval=[0.2, 1]).X[0]
+    assert 1e9 * X[1, 1] == pytest.approx(whole(0.2), rel=1e-10)
+
+
+def test_the_short_pieces_of_a_finer_fit_lose_no_brief_duty(monkeypatch):
+    fitted = solver.fitted
+    monkeypatch.setattr(solver, "fitted", lambda *a: fitted(*a[:3], 0, *a[4:]))
+    X = integrals(lambda t: 1, lambda t: 1e-20 * (t % 1 < 0.03), end=32)
+    assert 1e20 * X[1] == pytest.approx(32 * 0.03, rel=1e-9)
+
+
+def test_a_pole_in_small_units_is_refused():
+    with pytest.raises(RiccatiError, match="Q is unbounded"):
+        integrals(lambda t: 1, lambda t: 1e-16 / abs(t * t - 2), end=2)
+
+
+def test_an_entry_that_is_on_for_an_instant_has_no_pole():
+    def Q(t):
+        return [1, 0.3 < t < 0.3 + 1e-13]
+
+    X = solve(Problem(STILL, 0, Q), 1, 1, breaks=[0.3, 0.3 + 1e-13]).X[-1]
+    np.testing.assert_allclose(X, np.diag([1, 0]), atol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:.*noise in A")
+@pytest.mark.parametrize(("size", "swing"), [(0.01, 0), (1e-3, 1)])
+def test_a_small_entry_of_a_rounded_matrix_is_not_searched_step_by_step(size, swing):
+    def smooth(t):
+        return np.array([[0, 1], [-20 + swing * math.sin(t), size * math.cos(t)]])
+
+    A, calls = counted(lambda t: np.round(smooth(t), 6))
+    found, wanted = (lqr(f, [0, 1], 1, 1, horizon=5).cost_matrix() for f in (A, smooth))
+    assert error(found, wanted) < 1e-6
+    assert len(calls) < 600
+
+
+@pytest.mark.parametrize("s", [1, 1e5, 1e10])
+def test_no_units_silence_the_noise_of_a_difference(s):
+    def g(x):
+        return 100 - 2 * x - x * x / 2
+
+    def A(t):
+        slope = (g(math.sin(t) + 1e-10) - g(math.sin(t))) / 1e-10
+        return [[0, s], [slope / s, -0.5]]
+
+    problem = Problem.from_lqr(A, [0, 1], [s**-2, 1], 1, D=[s**-2, 1])
+    with pytest.warns(AccuracyWarning, match=r"about \de-0[56], from noise in A"):
+        X = solve(problem, t_eval=[2.5]).X[0]
+    assert X[1, 1] == pytest.approx(0.7548501, rel=1e-5)
+
+
+@pytest.mark.parametrize("u", [1e-8, 1e8])
+def test_nor_noise_that_stays_in_one_state(u):
+    def Q(t):
+        return [1, u * u * draw(2 + math.sin(t), 2e-6)]
+
+    draw = np.random.default_rng(0).normal
+    with pytest.warns(AccuracyWarning, match=r"X\(t\) has .* \de-0[67]"):
+        regulator = lqr(-np.eye(2), np.diag([1, 1 / u]), Q, 1, horizon=2)
+    with pytest.warns(AccuracyWarning, match=r"the gain has .* \de-0[67]"):
+        regulator.gain(0)
+    with pytest.warns(AccuracyWarning, match="the trajectory has"):
+        regulator.simulate([1, 1 / u], [0, 1])
+
+
+def test_noise_that_the_gain_does_not_read_leaves_it_quiet():
+    with pytest.warns(AccuracyWarning):
+        regulator = lqr(
+            STILL, [1, 0], lambda t: [1, 1e-9 * six_decimals(t)], 1, horizon=1
+        )
+    np.testing.assert_allclose(regulator.gain(0), [[math.tanh(1), 0]], rtol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_each_entry_of_X_is_the_same_in_any_units(seed):
+    rng, n = np.random.default_rng(seed), 3
+    name, kind = "ABQR"[seed % 4], ["switched", "tabulated", "rounded"][seed % 3]
+    plant = rng.normal(0, 0.3, (n, n)) - np.eye(n)
+    given = {"A": plant, "B": np.eye(n), "Q": np.eye(n), "R": np.eye(n)}
+    edges = np.r_[0, rng.uniform(1, 3, 60).cumsum()]
+    edges, state = 6 * edges / edges[-1], rng.integers(n)
+    rows = 1 + 2 * (K % 2) if kind == "switched" else TWO_DECIMALS
+
+    def smooth(t):
+        return 1 + 0.4 * math.sin(t)
+
+    def stepped(t):
+        if kind == "rounded":
+            return round(smooth(t), 6)
+        return rows[bisect_right(edges, t) - 1]
+
+    def matrices(factor, u, v):
+        natural = given | {name: given[name].copy()}
+        natural[name][state, state] *= factor
+        A, B, Q, R = natural.values()
+        A, B = u[:, None] * A / u, u[:, None] * B / v
+        return {"A": A, "B": B, "Q": Q / np.outer(u, u), "R": R / np.outer(v, v)}
+
+    def solved(factor, u, v):
+        data = matrices(1, u, v) | {name: lambda t: matrices(factor(t), u, v)[name]}
+        X = solve(Problem.from_lqr(**data, D=u**-2), t_eval=[6]).X[0]
+        return X * np.outer(u, u)
+
+    wanted = one = np.ones(n)
+    if kind == "rounded":
+        wanted = solved(smooth, one, one)
+    else:
+        for row, (start, end) in zip(rows, pairwise(edges), strict=False):
+            piece = Problem.from_lqr(**matrices(row, one, one), D=wanted)
+            wanted = solve(piece, t_eval=[end - start]).X[0]
+    # The entry that varies is made the smallest.
+    u, v = 10 ** rng.uniform(-5, 5, (2, n))
+    u[state], v[state] = 1e5 if name == "Q" else 1e-5, 1e5
+    with warnings.catch_warnings():
+        if kind == "rounded":
+            warnings.filterwarnings("ignore", ".*from noise in")
+        found = solved(stepped, u, v)
+    roots = wanted.diagonal() ** 0.5
+    allowed = 1e-6 if kind == "rounded" else 1e-8
+    assert np.abs((found - wanted) / roots / roots[:, None]).max() < allowed
