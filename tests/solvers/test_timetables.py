@@ -17,7 +17,8 @@ STILL = np.zeros((2, 2))
 
 
 def integrals(*entries, end=1):
-    problem = Problem(STILL, 0, lambda t: [entry(t) for entry in entries])
+    still = np.zeros((len(entries),) * 2)
+    problem = Problem(still, 0, lambda t: [entry(t) for entry in entries])
     return solve(problem, end, end).X[-1].diagonal()
 
 
@@ -43,6 +44,7 @@ def test_a_day_and_a_night_rate_in_small_units(v):
 K = np.arange(120)
 EDGES = np.linspace(0, 1, len(K) + 1) ** 1.1
 TWO_DECIMALS = (1 + 0.4 * np.sin(K / 25)).round(2)
+UNIT_STEPS = abs(K % 40 - 20)
 
 
 def six_decimals(t):
@@ -55,27 +57,35 @@ def six_decimals(t):
     [
         (table([0, 0.5, 1], [1, 3])[0], 1e-6 * TWO_DECIMALS),
         (table([0, 0.5, 1], [1, 3])[0], 1e-9 * (1 + 1e-4 * (K % 2))),
-        (table(np.linspace(0, 1, 8), np.exp(K[:7]).round(6))[0], 1e-4 * TWO_DECIMALS),
+        (
+            table(np.linspace(0, 1, 8), np.exp(K[:7]).round(6))[0],
+            1e-6 * (900 + UNIT_STEPS),
+        ),
         (six_decimals, 1e-6 * (K % 2)),
-        (six_decimals, 1e-5 * (K % 2)),
         (six_decimals, 1e-3 * TWO_DECIMALS),
-        (lambda t: 1e-9 * round(2 + math.sin(t), 3), 1e-2 * TWO_DECIMALS),
-        (lambda t: 2.0**20 * (2 + math.sin(t)), 2.0**-32 * (K % 40)),
+        (six_decimals, 5e-7 * UNIT_STEPS),
+        (lambda t: 2 + math.sin(t), 2.0**-51 * UNIT_STEPS),
     ],
     ids=[
         "two timetables",
         "two close levels",
         "two tables from one file",
         "one unit of a rounding",
-        "ten units",
         "a coarser table",
-        "beside a coarse rounding",
+        "half units",
         "one unit of a double",
     ],
 )
 def test_a_timetable_is_followed_beside_what_is_a_whole_multiple_of_it(large, rows):
     small, whole = table(np.linspace(0, 1, len(rows) + 1), rows)
     assert integrals(large, small)[1] == pytest.approx(whole(1), rel=1e-10, abs=0)
+
+
+@pytest.mark.filterwarnings("ignore:.*noise in Q")
+def test_a_coarsely_rounded_entry_blurs_no_other():
+    f, whole = table(np.linspace(0, 1, 121), np.pi * (1 + 2e-3 * (K % 2)))
+    X = integrals(six_decimals, lambda t: round(8e-5 * math.sin(t), 6), f)
+    assert X[2] == pytest.approx(whole(1), rel=1e-10)
 
 
 def test_an_even_table_in_small_units_is_recognised():
@@ -86,7 +96,7 @@ def test_an_even_table_in_small_units_is_recognised():
 
 
 def test_coarse_noise_in_small_units_hides_no_timetable_where_there_is_none():
-    f, whole = table(0.6 * EDGES, 1 + 1e-3 * (K % 2))
+    f, whole = table(0.6 * EDGES, 1 + 1e-4 * (K % 2))
     draw = np.random.default_rng(0).normal
 
     def Q(t):
