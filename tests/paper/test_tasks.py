@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.linalg import solve_continuous_are
 
 from riccati.paper import draw, play
@@ -89,6 +90,8 @@ def test_each_parameter_of_a_task_sets_it(run, task):
         {"D = 1": "D = [50, 2]"},
         {"given.horizon": "3", "given.alpha": "2", "given.tilt": "-1"},
         {"horizon=given.horizon, alpha=given.alpha, tilt=given.tilt": "2, 3, 1"},
+        {"tilt):": "tilt, g=1):", "9.81": "g", "given.tilt": "given.tilt, g=1.6"},
+        {"tilt):": "tilt, **more):", "9.81": "more['g']", "given.tilt": "1, g=1.6"},
     ],
 )
 def test_the_sliders_go_on_from_the_pendulum_as_it_was_edited(run, changes):
@@ -101,11 +104,21 @@ def test_the_sliders_go_on_from_the_pendulum_as_it_was_edited(run, changes):
     assert curves(sliders.picture(**start | {"alpha": 9.0})) != drawn
 
 
-def test_play_says_when_the_function_overrules_a_slider(run):
-    sliders = run(*typed(PENDULUM, "alpha = 2"), PLAY)
-    assert sliders.alpha.value == 2
-    sentence = play.frame(sliders.picture, {"alpha": 0.1, "tilt": 0.3})[1]
-    assert sentence == "swing_up itself sets alpha to 2."
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"Q, R = 1, alpha": "Q, R = 1, 5"}, "gives the same for another value"),
+        ({"    # The regulator.": "    alpha = 2"}, "gives the same for another value"),
+        ({"given.alpha": "lambda t: 1 + t"}, "no plain number"),
+        ({"given.alpha": "[2.0]"}, "no plain number"),
+    ],
+)
+def test_a_slider_that_could_not_move_the_picture_is_absent(run, changes, reason):
+    mine, sliders = run(*edited(PENDULUM, changes)), run(PLAY)
+    assert not hasattr(sliders, "alpha")
+    assert re.fullmatch(f"No slider for alpha, as .*{reason}.\n", sliders.said)
+    assert curves(sliders.picture(tilt=sliders.tilt.value)) == curves(mine.figure)
+    assert curves(sliders.picture(tilt=1.0)) != curves(mine.figure)
 
 
 def test_the_pendulum_starts_off_any_plan_by_the_tilt(run):
@@ -135,6 +148,15 @@ def test_the_first_task_serves_any_plant(run, plant, panels, words):
     assert len(mine.figure.axes) == panels
 
 
+def test_the_first_task_takes_a_later_start_and_a_terminal_cost(run):
+    changes = {"plant = A, B": "plant = 0, 1", "[4, 1, 0], alpha": "0, 1"}
+    changes |= {"given.horizon": "(1, 4)", "D = 0": "D = 100"}
+    mine = run(*edited(MATRICES, changes))
+    assert f"the least cost is {0.5 / (1 / 100 + 3):.5g}." in mine.said
+    (first, _), *_, (last, _) = curves(mine.figure)[0]
+    assert (first, last) == (1, 4)
+
+
 @pytest.mark.parametrize(
     ("A", "C", "is_ever_off"),
     [
@@ -157,11 +179,37 @@ def test_the_filter_serves_any_plant_and_sensors(run, A, C, is_ever_off):
     assert ("off" in ax.get_title()) == is_ever_off
 
 
-@pytest.mark.parametrize("strength", ["t < 3", "np.exp(-2 * t)", "np.sin(t / 2) ** 2"])
-def test_the_steady_filter_has_the_sensor_at_its_strongest(run, strength):
-    (ax,) = run(*edited(FILTER, {"[[on, 0]]": f"[[{strength}, 0]]"})).figure.axes
-    level = ax.collections[-1].get_segments()[0][0, 1]
-    assert level**2 == pytest.approx(np.sqrt(2) * 0.01**0.75, rel=1e-3)
+def test_the_filter_takes_a_plant_and_noises_that_vary(run):
+    changes = {
+        "[[0, 1], [0, 0]]": "lambda t: [[0, 1], [-t, 0]]",
+        "[[on, 0]]": "[[1, 0]]",
+    }
+    changes["[0, 1], noise"] = "lambda t: [0, t], lambda t: 1 / (1 + t)"
+    run(*edited(FILTER, changes))
+
+    def slope(t, x):
+        X, A = x.reshape(2, 2), np.array([[0, 1], [-t, 0]])
+        return np.ravel(A @ X + X @ A.T - (1 + t) * X[:, :1] * X[0] + np.diag([0, t]))
+
+    last = solve_ivp(slope, (0, 5), [1, 0, 0, 1], rtol=1e-10, atol=1e-12).y[:, -1]
+    steady = solve_continuous_are([[0, -5], [1, 0]], [[1], [0]], np.diag([0, 5]), 1 / 6)
+    assert run.names["filtered"].X[-1].ravel() == pytest.approx(last, rel=1e-7)
+    assert run.names["filtered"].steady == pytest.approx(steady)
+
+
+def test_the_steady_filter_has_the_sensors_of_the_last_time(run):
+    mine = run(*edited(FILTER, {"[[on, 0]]": "[[on, 0], [0, 2 * (1 - on)]]"}))
+    assert "For the data at t = 5, the steady filter has" in mine.said
+    level = mine.figure.axes[0].collections[-1].get_segments()[0][0, 1]
+    assert level**2 == pytest.approx(np.sqrt(2) * 0.01**0.75)
+
+
+def test_the_steady_filter_does_not_set_the_axis(run):
+    changes = {"[[on, 0]]": "[[np.cos(3 * t), np.sin(3 * t)]]", "[0, 1], n": "1, n"}
+    changes["[[0, 1], [0, 0]]"] = "-0.01 * np.eye(2)"
+    (ax,) = run(*edited(FILTER, changes)).figure.axes
+    assert ax.collections[-1].get_segments()[0][0, 1] > 4
+    assert ax.get_ylim()[1] < 1.2
 
 
 def test_a_filter_with_no_steady_state_keeps_its_covariance(run):
