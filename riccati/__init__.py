@@ -6,13 +6,13 @@ Numbers such as (3.5) refer to the equations of that paper.
 
 from riccati import cases, scalar
 from riccati._errors import AccuracyWarning, PositivityWarning, RiccatiError
-from riccati._lqr import Regulator, Trajectory, lqr
+from riccati._lqr import Regulator, lqr
 from riccati._problem import Problem
-from riccati._solution import Solution
+from riccati._solution import Solution, Trajectory
 from riccati._solve import solve
 from riccati._steady import steady_state
 
-__version__ = "0.6.3"
+__version__ = "0.6.4"
 __all__ = [
     "AccuracyWarning",
     "PositivityWarning",

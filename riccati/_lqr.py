@@ -1,8 +1,10 @@
 """The linear quadratic regulator of section 1: from the call to the feedback law."""
 
+from __future__ import annotations  # or help() spells out each union
+
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,17 +24,11 @@ from riccati._problem import (
     varies,
     with_control,
 )
+from riccati._solution import Trajectory
 from riccati._varying.clock import Clock
 from riccati._varying.coefficients import Coefficients
 from riccati._varying.regulator import Varying
 from riccati._varying.solver import RTOL
-
-
-class Trajectory(NamedTuple):
-    """The closed loop at k times: (k, n) states and (k, m) controls."""
-
-    states: Array
-    controls: Array
 
 
 def lqr(
@@ -46,7 +42,7 @@ def lqr(
     horizon: float | tuple[float, float] | None = None,
     rtol: float = RTOL,
     breaks: ArrayLike = (),
-) -> "Regulator":
+) -> Regulator:
     """Find the control of dy/dt = Ay + Bu that minimizes the cost (1.6),
 
         J = ½ ∫ (yᵀQy + uᵀRu + 2yᵀNu) dt + ½ y(T)ᵀ D y(T),  from t0 to T.

@@ -1,5 +1,7 @@
 """The data of a Riccati differential equation."""
 
+from __future__ import annotations  # or help() spells out each union
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -57,7 +59,7 @@ class Problem:
         *,
         N: Given | None = None,
         D: ArrayLike | None = None,
-    ) -> "Problem":
+    ) -> Problem:
         """Build the equation of the control problem that `lqr` describes.
 
         K is BR⁻¹Bᵀ, as in (1.21). A cross term N turns A into A − BR⁻¹Nᵀ and Q into

@@ -1,8 +1,8 @@
-"""The result of `solve`."""
+"""The results of `solve` and of `Regulator.simulate`."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,13 @@ from riccati._numerics.linalg import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+class Trajectory(NamedTuple):
+    """The closed loop at k times: (k, n) states and (k, m) controls."""
+
+    states: Array
+    controls: Array
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,7 +53,7 @@ class Solution:
             _, ax = pyplot.subplots()
         for k, values in enumerate(self.eigenvalues.T, start=1):
             ax.plot(self.t, values, label=rf"$\lambda_{{{k}}}$")
-        ax.set(xlabel="time to go, t", ylabel="eigenvalues of X", title=self.method)
+        ax.set(xlabel="t", ylabel="eigenvalues of X", title=self.method)
         if self.X.shape[1] <= 10:
             ax.legend()
         return ax

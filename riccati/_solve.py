@@ -1,5 +1,7 @@
 """The time loop: it owns the checks and the saving, and a scheme supplies the step."""
 
+from __future__ import annotations  # or help() spells out each union
+
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace

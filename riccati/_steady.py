@@ -1,5 +1,7 @@
 """The algebraic Riccati equation: doubling, and then Newton–Kleinman refinement."""
 
+from __future__ import annotations  # or help() spells out each union
+
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress

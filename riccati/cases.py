@@ -3,6 +3,8 @@
 The defaults are the paper's, where it gives them.
 """
 
+from __future__ import annotations  # or help() spells out each union
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -3,6 +3,8 @@
 It needs k > 0, q ≥ 0 and d ≥ 0. Arguments may be arrays, and broadcast together.
 """
 
+from __future__ import annotations  # or help() spells out each union
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,7 +1,9 @@
 """The docs, the notebooks and the lists of dependencies agree with the code."""
 
 import ast
+import inspect
 import json
+import pydoc
 import re
 import shlex
 import sys
@@ -207,6 +209,15 @@ def test_the_numbered_figures_are_the_papers_and_no_others():
 def test_the_table_of_runs_pins_every_parameter_of_every_figure():
     for run in FIGURES.values():
         assert run.parameters.keys() == notebooks.defaults(run.notebook).keys()
+
+
+def test_help_shows_each_signature_as_the_source_has_it():
+    pages = [pydoc.render_doc(getattr(riccati, name)) for name in riccati.__all__]
+    # A dataclass's help also lists its fields, under names with underscores.
+    calls = [line for line in "".join(pages).splitlines() if " = {" not in line]
+    assert not [line for line in calls if re.search(r"typing\.|ForwardRef", line)]
+    assert "ArrayLike" in pages[riccati.__all__.index("lqr")]
+    assert len(str(inspect.signature(riccati.lqr))) < 300
 
 
 def test_messages_and_reprs_are_ascii():

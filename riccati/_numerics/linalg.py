@@ -1,15 +1,13 @@
 """Dense linear algebra that the methods share."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from riccati._errors import RiccatiError
 
-Array = NDArray[Any]
+Array = np.ndarray
 EPS = float(np.finfo(float).eps)
 TINY = float(np.finfo(float).tiny)
 MAX_BYTES = 2 * 2**30  # of one result: beyond that, an error is kinder than swapping

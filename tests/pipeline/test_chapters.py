@@ -76,6 +76,8 @@ def test_a_chapter_shows_all_its_runs_and_its_prose_once(built, tmp_path):
     assert page.count('alt="Eigenvalue 1 ') == 3
     labelled = r'Figure (\d+)\*\* · \[Data\]\(\S+_(\d+).csv\)\s+<img alt="Eigenvalue'
     assert re.findall(labelled, page) == [(f"{k}", f"{k:02}") for k in range(7, 13)]
+    ours = re.findall(r'Not in the paper\*\*\s+<img alt="(.{9})', page)
+    assert ours == ["The least"] * 3 + ["The two e"]
     unused = tmp_path / "1_introduction/unused.png"
     unused.touch()
     assert chapters.refresh(tmp_path, built.build) == 1

@@ -161,12 +161,12 @@ def _with_numbers(code: str, run: Run) -> str:
 
 
 def _label(run: Run, picture: str | None) -> str:
-    """Return a line for a picture that is one of the paper's figures."""
+    """Return a line that says which of the paper's figures a picture is, if any."""
     for number in run.figures:
         *_, data = files = run.files(number)
         if picture in files.values():
             return f"**Figure {number}** · [Data](../../paper_figures/{data})\n\n"
-    return ""
+    return "**Not in the paper**\n\n"
 
 
 def _heading(run: Run, level: str) -> NotebookNode:
