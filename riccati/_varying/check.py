@@ -19,6 +19,7 @@ from riccati._varying.radau.integration import Solve
 from riccati._varying.reduction import IN_THE_GAIN
 
 _SHARES = np.array([0.4, 0.99])  # of each step: where the two solves are compared
+_SUSPECT = 1e-4  # noise has a mean, so an Xᵢᵢ that it builds can seem right to 1e-3
 _VANISHED = 1e-5  # of the peak of X: eight digits of this are about the rounding of Q
 
 
@@ -44,13 +45,13 @@ class Check:
         self._parted = np.maximum.accumulate(errors * (errors >= REFUSE_ABOVE))
         # Where X dips within a step, it has fewer digits, but passes on no more error.
         sizes = first.sizes.repeat(len(_SHARES), axis=0) + self._least_X
-        self.drift = float(
-            self._errors(X, other, sizes.max(axis=1), self._parted).max()
-        )
-        self._roots = sizes**0.5
-        self._noise = self._in_each(
-            X, other, self._roots[..., None] * self._roots[:, None]
-        )
+        largest = sizes.max(axis=1)
+        self.drift = float(self._errors(X, other, largest, self._parted).max())
+        # Noise is also judged in the units in which each Xᵢᵢ is 1.
+        has_digits = self._has_digits(diagonal(X - other), sizes)
+        self._units = has_digits * sizes.max(axis=0) ** 0.5
+        roots = np.where(has_digits, sizes**0.5, np.inf)
+        self._noise = self._in_each(X, other, roots[..., None] * roots[:, None])
         self.X_errors = np.maximum.reduce([errors, self._parted, self._noise])
 
     def agrees_in_each_state(self, allowed: float) -> bool:
@@ -76,13 +77,17 @@ class Check:
         (y, u), (other_y, other_u) = first, second
         held = np.maximum.accumulate(abs(y).max(axis=1))
         least = np.interp(elapsed, self._times, self._least_gain) * held
-        # Under noise, also in the units in which each Xᵢᵢ peaks at 1.
-        units = self._roots.max(axis=0) if self._first.model.noisy else 1
+        scaled = relative_gap(self._units * y[None], self._units * other_y[None])
         return max(
             relative_gap(y[None], other_y[None]),
-            relative_gap(units * y[None], units * other_y[None]),
+            scaled if self._first.model.noisy and scaled < REFUSE_ABOVE else 0,
             relative_gap(u, other_u, abs(u).max() + least + TINY),
         )
+
+    def _has_digits(self, gaps: Array, sizes: Array) -> Array:
+        """Tell for each Xᵢᵢ whether it is more than a zero with noise."""
+        fed = any(fit.has_entry_of_noise() for fit in self._first.model.fits.values())
+        return (np.abs(gaps) < (_SUSPECT if fed else REFUSE_ABOVE) * sizes).all(axis=0)
 
     def _in_each(self, first: Array, second: Array, sizes: Array) -> Array:
         """Return what noise does to any entry in its own size, whatever its units."""

@@ -11,6 +11,7 @@ import numpy as np
 from riccati._numerics.linalg import Array
 
 _FEW = 500  # cosines, which are the quicker up to about so many
+_ONLY_NOISE = 0.01  # of an entry: about the least tail of a series through pure noise
 _DEGREES = np.arange(256.0)  # more than any series here has
 
 
@@ -82,3 +83,10 @@ class Fit(NamedTuple):
     errors: dict[int, Array]  # by piece: each entry's error, if it is above rounding
     noisy: bool  # whether a smaller tolerance could not remove them
     neglected: bool = False  # whether some are from what was as good as zero
+
+    def has_entry_of_noise(self) -> bool:
+        """Tell whether some entry is nothing but its error, as a computed zero is."""
+        terms = np.abs(np.concatenate(self.polynomials.series)).max(axis=0)
+        return any(
+            (error > _ONLY_NOISE * terms).any() for error in self.errors.values()
+        )

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from reference import counted, error
+from scipy.spatial.transform import Rotation
 from test_sampling import table
 
 from riccati import AccuracyWarning, Problem, RiccatiError, lqr, solve
@@ -57,21 +58,18 @@ def six_decimals(t):
     [
         (table([0, 0.5, 1], [1, 3])[0], 1e-6 * TWO_DECIMALS),
         (table([0, 0.5, 1], [1, 3])[0], 1e-9 * (1 + 1e-4 * (K % 2))),
-        (
-            table(np.linspace(0, 1, 8), np.exp(K[:7]).round(6))[0],
-            1e-6 * (900 + UNIT_STEPS),
-        ),
         (six_decimals, 1e-6 * (K % 2)),
         (six_decimals, 1e-3 * TWO_DECIMALS),
+        (lambda t: six_decimals(t) + 1e-3 * (t > 0.9), 1e-6 * (900 + UNIT_STEPS)),
         (six_decimals, 5e-7 * UNIT_STEPS),
         (lambda t: 2 + math.sin(t), 2.0**-51 * UNIT_STEPS),
     ],
     ids=[
         "two timetables",
         "two close levels",
-        "two tables from one file",
         "one unit of a rounding",
         "a coarser table",
+        "beside a real step",
         "half units",
         "one unit of a double",
     ],
@@ -83,8 +81,8 @@ def test_a_timetable_is_followed_beside_what_is_a_whole_multiple_of_it(large, ro
 
 @pytest.mark.filterwarnings("ignore:.*noise in Q")
 def test_a_coarsely_rounded_entry_blurs_no_other():
-    f, whole = table(np.linspace(0, 1, 121), np.pi * (1 + 2e-3 * (K % 2)))
-    X = integrals(six_decimals, lambda t: round(8e-5 * math.sin(t), 6), f)
+    f, whole = table(np.linspace(0, 1, 201), np.resize([3.141, 3.144], 200))
+    X = integrals(six_decimals, lambda t: round(2e-4 * math.sin(t), 6), f)
     assert X[2] == pytest.approx(whole(1), rel=1e-10)
 
 
@@ -174,6 +172,73 @@ def test_noise_that_the_gain_does_not_read_leaves_it_quiet():
             STILL, [1, 0], lambda t: [1, 1e-9 * six_decimals(t)], 1, horizon=1
         )
     np.testing.assert_allclose(regulator.gain(0), [[math.tanh(1), 0]], rtol=1e-9)
+
+
+def test_a_gain_that_is_zero_but_for_noise_is_no_measure():
+    def Q(t):
+        link = draw(0, 1e-7)
+        return [[1, link], [link, 1]]
+
+    draw = np.random.default_rng(0).normal
+    gain = lqr(STILL, [1, 0], Q, 1, horizon=1, rtol=1e-6).gain(0)
+    np.testing.assert_allclose(gain, [[math.tanh(1), 0]], atol=1e-6)
+
+
+PLANT = np.array([[0, 1, 0], [-2, -0.3, 0], [1, 0, -1]])
+
+
+def there_and_back(M, angle):
+    P = Rotation.from_rotvec(angle * np.array([0.3, 0.5, 0.7])).as_matrix()
+    return P.T @ (P @ M @ P.T) @ P
+
+
+@pytest.mark.parametrize("length", [0.1, 0.5])
+def test_nor_is_a_state_that_only_the_rounding_of_a_zero_weighs(length):
+    def Q(t):
+        return there_and_back(np.diag([1, 1, 0]), 3 * min(t / length, 1))
+
+    found, wanted = (lqr(PLANT, [0, 1, 0], W, 1, horizon=10) for W in (Q, [1, 1, 0]))
+    assert error(found.gain(0), wanted.gain(0)) < 1e-9
+
+
+def test_nor_one_in_which_two_noisy_entries_cancel():
+    def A(t):
+        return [[-1, 0, draw(1, 1e-4)], [0, -1, draw(1, 1e-4)], [0, 0, -1]]
+
+    draw, apart = np.random.default_rng(0).normal, np.array([1, -1, 0])
+    regulator = lqr(A, [0, 0, 0], np.outer(apart, apart), 1, horizon=1, rtol=1e-4)
+    wanted = np.outer(apart, apart) * (1 - math.exp(-2)) / 2
+    assert error(regulator.cost_matrix(), wanted) < 1e-3
+
+
+def test_nor_is_a_state_that_only_noise_moves():
+    def A(t):
+        return [[-1, draw(0, 1e-9)], [0, -1]]
+
+    draw = np.random.default_rng(0).normal
+    states = lqr(A, [0, 0], [1, 0], 1, horizon=1).simulate([0, 1], [1]).states
+    np.testing.assert_allclose(states, [[0, math.exp(-1)]], atol=1e-8)
+
+
+@pytest.mark.parametrize(("rate", "middle"), [(5, 10), (10, 15)])
+def test_rounding_in_the_zeros_that_dies_down_is_not_followed(rate, middle):
+    A, calls = counted(lambda t: there_and_back(PLANT, math.tanh(rate * (t - middle))))
+    found, wanted = (lqr(M, [0, 1, 0], 1, 1, horizon=30) for M in (A, PLANT))
+    assert error(found.gain(0), wanted.gain(0)) < 1e-9
+    assert len(calls) < 15_000
+
+
+@pytest.mark.filterwarnings("ignore:.*noise in A")
+def test_a_difference_that_has_two_digits_is_solved():
+    def f(z):
+        return np.array([z[1], -9.81 + 1e-7 * np.exp(-z[0] / 10) * z[1] ** 2])
+
+    def A(t, h=1.5e-8):
+        z = np.array([10 - t, -1 - 0.5 * np.sin(t)])
+        return np.array([(f(z + h * e) - f(z)) / h for e in np.eye(2)]).T
+
+    found, wanted = (lqr(M, [0, 1], 1, 1, horizon=8) for M in (A, np.eye(2, k=1)))
+    assert error(found.cost_matrix(), wanted.cost_matrix()) < 1e-6
 
 
 @pytest.mark.parametrize("seed", range(12))

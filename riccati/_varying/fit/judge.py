@@ -50,10 +50,10 @@ def judged(survey: Survey, interval: Interpolants) -> tuple[Keep | Split | None,
             return None if misfit.time is None else Split([misfit.time]), noise
         if not (is_last or is_brief):  # too few points to tell where the noise ends
             return None, noise
-        noise = cause
-        noise_floor = np.where(
-            is_brief | survey.neglects(noise), noise, throughout(interval, noise)
-        )
+        noise = noise_floor = cause
+        if not is_brief:
+            everywhere = throughout(interval, noise)
+            noise_floor = np.where(survey.neglects(noise), noise, everywhere)
 
 
 def _worst_sample(interval: Interpolants, allowed: Array) -> Misfit:
@@ -160,8 +160,8 @@ def _kept(survey: Survey, batch: Interpolants, errors: Array) -> list[Keep]:
     # An entry may be the mere rounding of the others, but not if it is large elsewhere.
     # That depends on the units, so it excuses only what the entry's own size does too.
     largest = batch.largest.max(axis=1, keepdims=True)
-    harmless = np.minimum(ROUNDING * largest, _HARMLESS * batch.size)
-    real = (errors > harmless) | (batch.size < FAINT * survey.peaks)
+    real = (errors > ROUNDING * largest) | (batch.size < FAINT * survey.peaks)
+    real |= errors > _HARMLESS * batch.size
     errors = np.where(
         faded, np.maximum(errors, batch.largest), errors * (unresolved & real)
     )

@@ -11,10 +11,10 @@ import numpy as np
 from riccati._numerics.linalg import EPS, Array
 from riccati._varying.fit.breaks import Break
 from riccati._varying.fit.interpolation import Interpolants, by_quarters
-from riccati._varying.fit.survey import Survey
+from riccati._varying.fit.survey import CANCELLATION, Survey
 
 FAINT = 1e-5  # jumps this small, if they are everywhere, are steps of rounding
-FINE = 1 / 2000  # of an entry's peak: a held table of two or three digits is coarser
+_FINE = 1 / 2000  # of an entry's peak: a held table of two or three digits is coarser
 _ALL_WHOLE = 1e11  # jumps: a higher entry has too few digits left to show a fraction
 _WIDE = 1e-3  # of the interval: a spacing that shows such steps
 _NARROW = 1e-7  # of the span: a spacing at which no table is rough
@@ -39,8 +39,11 @@ def rounded_zeros(survey: Survey, batch: Interpolants) -> Array | None:
         return None
     instant = max(_NARROW * survey.clock.span, survey.clock.inset)
     # Not at the ends or the middle of an interval, where a timetable is apt to switch.
-    times = batch.times[:, 1::2].ravel()
-    values = batch.values[:, 1::2].reshape(-1, len(peaks))
+    inner = np.arange(batch.points) % (batch.points // 2) > 0
+    times, values = (
+        batch.times[:, inner].ravel(),
+        np.concatenate(batch.values[:, inner]),
+    )
     beside = times + np.where(2 * times < survey.clock.span, instant, -instant)
     changes = np.sort(np.abs(survey.sample(beside)[1] - values), axis=0)
     # The two largest may be the ends of a pulse.
@@ -52,6 +55,17 @@ def rounded_zeros(survey: Survey, batch: Interpolants) -> Array | None:
         most, least = (np.outer(r, r).ravel() for r in (root.max(0), root.min(0)))
         noisy |= (most == 0) | (peaks <= _SLIGHT * least)
     return _OUTLIER * peaks * zeros if (zeros := suspects & noisy).any() else None
+
+
+def shareable(survey: Survey, interval: Interpolants, noise: Array) -> Array:
+    """Return that part of an interval's noise which may explain steps in others.
+
+    It could hide a jump there, so it must be fine in its own entry, or leave that no
+    digit. The largest entry only narrows this down, and the rest is measured anew.
+    """
+    harmless = (noise <= _FINE * survey.peaks) | (noise > _NO_DIGIT * interval.largest)
+    harmless &= noise <= FAINT * interval.largest.max()
+    return noise * (harmless | (noise <= CANCELLATION * survey.peaks))
 
 
 def jitter(survey: Survey, interval: Interpolants, found: Break) -> Array:
@@ -93,7 +107,7 @@ def rounded_to(
     divisors = np.gcd.reduce(np.where(whole, moves.round(), 0).astype(np.int64))
     own = np.arange(len(whole)) == entry
     rounded = whole & (own | (divisors == 1))
-    witness = rounded & (jump <= FINE * survey.peaks) & (own | (interval.tail <= jump))
+    witness = rounded & (jump <= _FINE * survey.peaks) & (own | (interval.tail <= jump))
     return rounded & witness.any()
 
 

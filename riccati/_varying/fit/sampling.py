@@ -18,8 +18,8 @@ from riccati._varying.clock import Clock
 from riccati._varying.fit.causes import Split
 from riccati._varying.fit.interpolation import BATCH, POINTS, Interpolants
 from riccati._varying.fit.judge import Keep, judged, kept_sliver, sifted
-from riccati._varying.fit.noise import FAINT, FINE, rounded_zeros
-from riccati._varying.fit.survey import CANCELLATION, Function, Survey
+from riccati._varying.fit.noise import FAINT, rounded_zeros, shareable
+from riccati._varying.fit.survey import Function, Survey
 from riccati._varying.piecewise import Fit, Piecewise
 
 _SLOW = 250  # breaks found one by one, or ten times as many other splits: some seconds
@@ -115,11 +115,7 @@ def _after(
 ) -> Survey:
     """Add what one interval has shown."""
     if noise.any():
-        # Shared noise can hide a jump elsewhere, so it must be fine in its own entry.
-        # The largest entry only narrows that down, and the rest is measured anew.
-        faint = np.minimum(FAINT * interval.largest.max(), FINE * survey.peaks)
-        faint = np.maximum(faint, CANCELLATION * survey.peaks)
-        noise = np.where(noise <= faint, noise, 0)
+        noise = shareable(survey, interval, noise)
         seen = np.maximum(
             survey.faint_noise, [noise, noise / (interval.largest + TINY)]
         )
