@@ -1,7 +1,5 @@
 """The data of a Riccati differential equation."""
 
-from __future__ import annotations  # or help() spells out each union
-
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,22 +42,23 @@ class Problem:
     Q: Array
     D: Array
 
+    # The unions are quoted, or help() would spell them out.
     def __init__(
-        self, A: Given, K: Given, Q: Given, D: ArrayLike | None = None
+        self, A: "Given", K: "Given", Q: "Given", D: "ArrayLike | None" = None
     ) -> None:
         self._begin({"A": A, "K": K, "Q": Q, "D": D})
 
     @classmethod
     def from_lqr(
         cls,
-        A: Given,
-        B: Given,
-        Q: Given,
-        R: Given,
+        A: "Given",
+        B: "Given",
+        Q: "Given",
+        R: "Given",
         *,
-        N: Given | None = None,
-        D: ArrayLike | None = None,
-    ) -> Problem:
+        N: "Given | None" = None,
+        D: "ArrayLike | None" = None,
+    ) -> "Problem":
         """Build the equation of the control problem that `lqr` describes.
 
         K is BR⁻¹Bᵀ, as in (1.21). A cross term N turns A into A − BR⁻¹Nᵀ and Q into

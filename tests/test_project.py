@@ -8,6 +8,7 @@ import re
 import shlex
 import sys
 import tomllib
+import typing
 from importlib import import_module
 from pathlib import Path
 
@@ -215,9 +216,10 @@ def test_help_shows_each_signature_as_the_source_has_it():
     pages = [pydoc.render_doc(getattr(riccati, name)) for name in riccati.__all__]
     # A dataclass's help also lists its fields, under names with underscores.
     calls = [line for line in "".join(pages).splitlines() if " = {" not in line]
-    assert not [line for line in calls if re.search(r"typing\.|ForwardRef", line)]
+    assert not [line for line in calls if re.search(r"Union|dtype|ForwardRef", line)]
     assert "ArrayLike" in pages[riccati.__all__.index("lqr")]
     assert len(str(inspect.signature(riccati.lqr))) < 300
+    assert list(typing.get_type_hints(riccati.Problem)) == list("AKQD")
 
 
 def test_messages_and_reprs_are_ascii():

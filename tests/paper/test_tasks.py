@@ -88,6 +88,8 @@ def test_each_parameter_of_a_task_sets_it(run, task):
     [
         {"Q, R = 1,": "Q, R = 1000,"},
         {"D = 1": "D = [50, 2]"},
+        {"Q, R = 1, alpha": "Q, R = 1, max(alpha, 0.5)", "given.tilt": "np.array(1.0)"},
+        {"    # The test.": "    tilt = math.asin(tilt)", "as np": "as np, math"},
         {"given.horizon": "3", "given.alpha": "2", "given.tilt": "-1"},
         {"horizon=given.horizon, alpha=given.alpha, tilt=given.tilt": "2, 3, 1"},
         {"tilt):": "tilt, g=1):", "9.81": "g", "given.tilt": "given.tilt, g=1.6"},
@@ -107,8 +109,8 @@ def test_the_sliders_go_on_from_the_pendulum_as_it_was_edited(run, changes):
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
-        ({"Q, R = 1, alpha": "Q, R = 1, 5"}, "gives the same for another value"),
-        ({"    # The regulator.": "    alpha = 2"}, "gives the same for another value"),
+        ({"Q, R = 1, alpha": "Q, R = 1, 5"}, "gives the same for other values"),
+        ({"    # The regulator.": "    alpha = 2"}, "gives the same for other values"),
         ({"given.alpha": "lambda t: 1 + t"}, "no plain number"),
         ({"given.alpha": "[2.0]"}, "no plain number"),
     ],
@@ -119,6 +121,11 @@ def test_a_slider_that_could_not_move_the_picture_is_absent(run, changes, reason
     assert re.fullmatch(f"No slider for alpha, as .*{reason}.\n", sliders.said)
     assert curves(sliders.picture(tilt=sliders.tilt.value)) == curves(mine.figure)
     assert curves(sliders.picture(tilt=1.0)) != curves(mine.figure)
+
+
+def test_play_says_when_it_cannot_repeat_the_call(run):
+    assert "not the run above" not in run(*PENDULUM, PLAY).said
+    assert "not the run above" in run(*typed(PENDULUM, "tilt /= 2"), PLAY).said
 
 
 def test_the_pendulum_starts_off_any_plan_by_the_tilt(run):
@@ -155,6 +162,8 @@ def test_the_first_task_takes_a_later_start_and_a_terminal_cost(run):
     assert f"the least cost is {0.5 / (1 / 100 + 3):.5g}." in mine.said
     (first, _), *_, (last, _) = curves(mine.figure)[0]
     assert (first, last) == (1, 4)
+    with pytest.raises(TypeError, match="write horizon=5$"):
+        run(*edited(MATRICES, {"given.horizon": "[5]"}))
 
 
 @pytest.mark.parametrize(
