@@ -203,10 +203,10 @@ def test_nor_is_a_state_that_only_the_rounding_of_a_zero_weighs(length):
 
 def test_nor_one_in_which_two_noisy_entries_cancel():
     def A(t):
-        return [[-1, 0, draw(1, 1e-4)], [0, -1, draw(1, 1e-4)], [0, 0, -1]]
+        return [[-1, 0, draw(1, 1e-3)], [0, -1, draw(1, 1e-3)], [0, 0, -1]]
 
     draw, apart = np.random.default_rng(0).normal, np.array([1, -1, 0])
-    regulator = lqr(A, [0, 0, 0], np.outer(apart, apart), 1, horizon=1, rtol=1e-4)
+    regulator = lqr(A, [0, 0, 0], np.outer(apart, apart), 1, horizon=1, rtol=1e-3)
     wanted = np.outer(apart, apart) * (1 - math.exp(-2)) / 2
     assert error(regulator.cost_matrix(), wanted) < 1e-3
 
