@@ -47,10 +47,11 @@ class Check:
         sizes = first.sizes.repeat(len(_SHARES), axis=0) + self._least_X
         largest = sizes.max(axis=1)
         self.drift = float(self._errors(X, other, largest, self._parted).max())
-        # Noise is also judged in the units in which each Xᵢᵢ is 1.
+        # Noise is also judged in the units in which each Xᵢᵢ is 1, if it is no zero.
+        own = np.where(diagonal(X) > self._least_X, sizes, np.inf)
         has_digits = self._has_digits(diagonal(X - other), sizes)
         self._units = has_digits * sizes.max(axis=0) ** 0.5
-        roots = np.where(has_digits, sizes**0.5, np.inf)
+        roots = np.where(has_digits, own**0.5, np.inf)
         self._noise = self._in_each(X, other, roots[..., None] * roots[:, None])
         self.X_errors = np.maximum.reduce([errors, self._parted, self._noise])
 

@@ -117,12 +117,12 @@ def test_a_pole_in_small_units_is_refused():
         integrals(lambda t: 1, lambda t: 1e-16 / abs(t * t - 2), end=2)
 
 
-def test_an_entry_that_is_on_for_an_instant_has_no_pole():
-    def Q(t):
-        return [1, 0.3 < t < 0.3 + 1e-13]
-
-    X = solve(Problem(STILL, 0, Q), 1, 1, breaks=[0.3, 0.3 + 1e-13]).X[-1]
-    np.testing.assert_allclose(X, np.diag([1, 0]), atol=1e-12)
+@pytest.mark.parametrize(("t0", "length"), [(0, 1e-13), (1.7e9, 2**-11)])
+def test_an_entry_that_is_on_for_an_instant_has_no_pole(t0, length):
+    on, off = t0 + 0.25, t0 + 0.25 + length
+    problem = Problem(STILL, 0, lambda t: [1, 1 if on <= t < off else 1e-6])
+    X = solve(problem, t_eval=[t0 + 1], t_start=t0, breaks=[on, off]).X[0]
+    np.testing.assert_allclose(X, np.diag([1, length + 1e-6 * (1 - length)]), rtol=1e-8)
 
 
 @pytest.mark.filterwarnings("ignore:.*noise in A")
@@ -199,6 +199,14 @@ def test_nor_is_a_state_that_only_the_rounding_of_a_zero_weighs(length):
 
     found, wanted = (lqr(PLANT, [0, 1, 0], W, 1, horizon=10) for W in (Q, [1, 1, 0]))
     assert error(found.gain(0), wanted.gain(0)) < 1e-9
+
+
+def test_nor_one_for_as_long_as_its_weight_is_such_a_zero():
+    def Q(t):
+        return there_and_back(np.diag([1, 1, 1e-6 * (t > 2.5)]), t)
+
+    X = solve(Problem(-np.eye(3), 0, Q), t_eval=[3, 4]).X
+    assert X[-1, 2, 2] == pytest.approx(5e-7 * (1 - math.exp(-3)), rel=1e-8, abs=0)
 
 
 def test_nor_one_in_which_two_noisy_entries_cancel():

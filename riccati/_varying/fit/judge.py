@@ -20,6 +20,7 @@ _OFF_CENTRE = 0.382  # where to probe between two knots: a ramp may cross zero h
 # Of an entry's size. Any lower, and cancellation would be noise, which gets no retry.
 _HARMLESS = 1e-9
 _POLE = 1e4  # a peak so many times the usual size, and so few insets wide, is one
+_STEEP = 1.5  # within a sliver: a pole changes by more, and a brief pulse by less
 
 
 class Keep(NamedTuple):
@@ -179,15 +180,15 @@ def kept_sliver(survey: Survey, ends: Array) -> Keep:
     clock = survey.clock
     around = ends.mean() + _POLE * clock.inset * np.array([0, -1, 1])
     values = survey.sample(around[(around > 0) & (around < clock.span)])[1]
-    middle, *sides = np.abs(values)
-    if sides and (peaked := middle > 2 * np.max(sides, axis=0)).any():
-        whole = np.array([[0, clock.span]])
-        sizes = np.abs(Interpolants.of(survey.sample, clock, whole, POINTS[-1]).values)
-        usual = np.median(sizes[0], axis=0)
-        # An entry that is mostly off has no usual size, and may be on for an instant.
-        usual[usual == 0] = usual.max()
-        if (middle > _POLE * usual)[peaked].any():
-            raise clock.stuck(ends[0], f"{survey.function.name} is unbounded there")
     if ends[1] - ends[0] <= 2 * clock.inset:
         return Keep(values[:1])
-    return Keep(Interpolants.of(survey.sample, clock, ends[None], 3).series[0])
+    parabola = Interpolants.of(survey.sample, clock, ends[None], 3)
+    (middle, *sides), within = np.abs(values), np.abs(parabola.values[0])
+    peaked = middle > 2 * np.max(sides or [np.inf], axis=0)
+    peaked &= within.max(axis=0) > _STEEP * within.min(axis=0)
+    if peaked.any():
+        whole = np.array([[0, clock.span]])
+        usual = Interpolants.of(survey.sample, clock, whole, POINTS[-1]).values[0]
+        if (middle > _POLE * np.median(np.abs(usual), axis=0))[peaked].any():
+            raise clock.stuck(ends[0], f"{survey.function.name} is unbounded there")
+    return Keep(parabola.series[0])

@@ -15,7 +15,7 @@ from riccati._varying.fit.survey import CANCELLATION, Survey
 
 FAINT = 1e-5  # jumps this small, if they are everywhere, are steps of rounding
 _FINE = 1 / 2000  # of an entry's peak: a held table of two or three digits is coarser
-_ALL_WHOLE = 1e11  # jumps: a higher entry has too few digits left to show a fraction
+_ALL_WHOLE = 1e14  # jumps: a higher entry has too few digits left to show a fraction
 _WIDE = 1e-3  # of the interval: a spacing that shows such steps
 _NARROW = 1e-7  # of the span: a spacing at which no table is rough
 _ORDER = 6  # of the differences
