@@ -86,6 +86,13 @@ def test_a_coarsely_rounded_entry_blurs_no_other():
     assert X[2] == pytest.approx(whole(1), rel=1e-10)
 
 
+def test_an_outage_does_not_make_the_steps_of_a_table_fine():
+    edges, rows = 0.9 * np.linspace(0, 1, 241) ** 1.1, np.tile(1 + UNIT_STEPS, 2)
+    f, whole = table([*edges, 1], 1e-12 * np.append(rows, 1e6))
+    X = solve(Problem(STILL, 0, lambda t: [1, f(t)]), t_eval=[0.8, 1]).X[0]
+    assert X[1, 1] == pytest.approx(whole(0.8), rel=1e-10, abs=0)
+
+
 def test_an_even_table_in_small_units_is_recognised():
     f, whole = table(np.linspace(0, 1, 601), 1e-8 * (np.arange(600) % 2))
     small, calls = counted(f)

@@ -14,7 +14,7 @@ from riccati._varying.fit.interpolation import Interpolants, by_quarters
 from riccati._varying.fit.survey import CANCELLATION, Survey
 
 FAINT = 1e-5  # jumps this small, if they are everywhere, are steps of rounding
-_FINE = 1 / 2000  # of an entry's peak: a held table of two or three digits is coarser
+_FINE = 1 / 2000  # of an entry's size: a held table of two or three digits is coarser
 _ALL_WHOLE = 1e14  # jumps: a higher entry has too few digits left to show a fraction
 _WIDE = 1e-3  # of the interval: a spacing that shows such steps
 _NARROW = 1e-7  # of the span: a spacing at which no table is rough
@@ -107,7 +107,9 @@ def rounded_to(
     divisors = np.gcd.reduce(np.where(whole, moves.round(), 0).astype(np.int64))
     own = np.arange(len(whole)) == entry
     rounded = whole & (own | (divisors == 1))
-    witness = rounded & (jump <= _FINE * survey.peaks) & (own | (interval.tail <= jump))
+    # A peak elsewhere may be an outage in a table, unless noise was found there.
+    height = np.where(survey.faint_noise[0] > 0, survey.peaks, interval.largest)
+    witness = rounded & (jump <= _FINE * height) & (own | (interval.tail <= jump))
     return rounded & witness.any()
 
 
