@@ -87,7 +87,8 @@ class Check:
 
     def _has_digits(self, gaps: Array, sizes: Array) -> Array:
         """Tell for each Xᵢᵢ whether it is more than a zero with noise."""
-        fed = any(fit.has_entry_of_noise() for fit in self._first.model.fits.values())
+        model = self._first.model
+        fed = model.noisy and any(f.has_entry_of_noise() for f in model.fits.values())
         return (np.abs(gaps) < (_SUSPECT if fed else REFUSE_ABOVE) * sizes).all(axis=0)
 
     def _in_each(self, first: Array, second: Array, sizes: Array) -> Array:
