@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from reference import counted, error
+from scipy.interpolate import make_interp_spline
 from scipy.spatial.transform import Rotation
 from test_sampling import table
 
@@ -142,6 +143,26 @@ def test_a_small_entry_of_a_rounded_matrix_is_not_searched_step_by_step(size, sw
     found, wanted = (lqr(f, [0, 1], 1, 1, horizon=5).cost_matrix() for f in (A, smooth))
     assert error(found, wanted) < 1e-6
     assert len(calls) < 600
+
+
+@pytest.mark.filterwarnings("ignore:.*noise in A")
+@pytest.mark.parametrize("slope", [5e-4, 8e-4])
+def test_nor_is_a_rounded_ramp_where_it_is_still_low(slope):
+    def smooth(t):
+        return np.array([[0, 1], [-1, slope * t]])
+
+    A, calls = counted(lambda t: np.round(smooth(t), 6))
+    found, wanted = (solve(Problem(f, 1, 1, 1), t_eval=[10]).X for f in (A, smooth))
+    assert error(found, wanted) < 1e-6
+    assert len(calls) < 10_000
+
+
+def test_a_sharp_pulse_on_a_late_clock_has_no_pole():
+    t0, h = 1.7e9, 2.0**-10
+    rows = [[1, q] for q in (0, 0, 1, 0, 0)]
+    Q = make_interp_spline(t0 + np.array([0, 5 - h, 5, 5 + h, 10]), rows, k=1)
+    X = solve(Problem(STILL, 0, Q), t_eval=[t0 + 10], t_start=t0).X[0]
+    np.testing.assert_allclose(X.diagonal(), [10, h], rtol=1e-8)
 
 
 @pytest.mark.parametrize("s", [1, 1e5, 1e10])

@@ -58,14 +58,18 @@ def cause_of(
             noise = np.maximum(noise, noises.jitter(survey, interval, found))
         if jump <= floor(noise):
             return noise
-    rounded = noises.rounded_to(survey, interval, entry, jump)
+    # A rounded ramp is an even table too, but one that is slow to step through.
+    maybe_rounded = noises.rounded_to(interval, entry, jump, survey.peaks)[entry]
     faint = 0 < jump <= noises.FAINT * interval.largest[entry]
     # Uneven rows would pay for each attempt, so try only at the 1st, 2nd, 4th... break.
     is_due = survey.switching and survey.breaks.bit_count() <= 1
-    if not (rounded[entry] or cancelled) and (faint or is_due):
+    if not (maybe_rounded or cancelled) and (faint or is_due):
         search = partial(survey.search, entry, floor(noise))
         if (rows := even_rows(search, found, survey.clock.span)).size:
             return Split([found.time], True, rows)
+    # A peak elsewhere may be an outage in a table, unless noise was found there.
+    heights = np.where(survey.faint_noise[0] > 0, survey.peaks, interval.largest)
+    rounded = noises.rounded_to(interval, entry, jump, heights)
     rounded &= np.ptp(interval.values, axis=0) >= _LEVELS * jump
     if faint or cancelled or rounded[entry]:
         steps = noises.staircase(survey, interval, entry, found, rounded)

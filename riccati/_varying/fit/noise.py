@@ -90,13 +90,13 @@ def staircase(
 
 
 def rounded_to(
-    survey: Survey, interval: Interpolants, entry: int, jump: float
+    interval: Interpolants, entry: int, jump: float, heights: Array
 ) -> Array:
     """Tell which entries seem to be rounded to whole multiples of this entry's jump.
 
     The jump is the greatest common divisor of their moves. That holds of a held table
-    too, so one of them must bear witness: the jump is fine for it, and it is either
-    this entry, or smooth but for one jump.
+    too, so one of them must bear witness: the jump is fine for its height, and it is
+    either this entry, or smooth but for one jump.
     """
     # The units can tip this test, but only towards following each jump.
     if not 0 < jump <= FAINT * interval.largest.max():
@@ -107,9 +107,7 @@ def rounded_to(
     divisors = np.gcd.reduce(np.where(whole, moves.round(), 0).astype(np.int64))
     own = np.arange(len(whole)) == entry
     rounded = whole & (own | (divisors == 1))
-    # A peak elsewhere may be an outage in a table, unless noise was found there.
-    height = np.where(survey.faint_noise[0] > 0, survey.peaks, interval.largest)
-    witness = rounded & (jump <= _FINE * height) & (own | (interval.tail <= jump))
+    witness = rounded & (jump <= _FINE * heights) & (own | (interval.tail <= jump))
     return rounded & witness.any()
 
 
