@@ -12,7 +12,7 @@ from scipy.interpolate import make_interp_spline
 from scipy.spatial.transform import Rotation
 from test_sampling import table
 
-from riccati import AccuracyWarning, Problem, RiccatiError, lqr, solve
+from riccati import AccuracyWarning, Problem, lqr, solve
 from riccati._varying import solver
 
 STILL = np.zeros((2, 2))
@@ -94,6 +94,12 @@ def test_an_outage_does_not_make_the_steps_of_a_table_fine():
     assert X[1, 1] == pytest.approx(whole(0.8), rel=1e-10, abs=0)
 
 
+def test_a_held_table_of_temperatures_is_exact():
+    rows = (293 + 2 * np.sin(np.arange(200) / 20)).round(1)
+    f, whole = table(np.linspace(0, 1, 201), rows)
+    assert integrals(f)[0] == pytest.approx(whole(1), rel=1e-12)
+
+
 def test_an_even_table_in_small_units_is_recognised():
     f, whole = table(np.linspace(0, 1, 601), 1e-8 * (np.arange(600) % 2))
     small, calls = counted(f)
@@ -120,9 +126,14 @@ def test_the_short_pieces_of_a_finer_fit_lose_no_brief_duty(monkeypatch):
     assert 1e20 * X[1] == pytest.approx(32 * 0.03, rel=1e-9)
 
 
-def test_a_pole_in_small_units_is_refused():
-    with pytest.raises(RiccatiError, match="Q is unbounded"):
-        integrals(lambda t: 1, lambda t: 1e-16 / abs(t * t - 2), end=2)
+@pytest.mark.filterwarnings("ignore:.*noise in A")
+def test_a_zero_that_flickers_has_no_pole():
+    def A(t):
+        zero = (np.cos(t) ** 2 + np.sin(t) ** 2 - 1) / 1e-6
+        return [[zero, 1], [-1, np.sqrt(max(t - 2, 0))]]
+
+    wanted = [[1.94886387, 0.46794938], [0.46794938, 1.43275272]]
+    assert error(lqr(A, [0, 1], 1, 1, horizon=4).cost_matrix(), wanted) < 1e-8
 
 
 @pytest.mark.parametrize(("t0", "length"), [(0, 1e-13), (1.7e9, 2**-11)])

@@ -20,8 +20,6 @@ _OFF_CENTRE = 0.382  # where to probe between two knots: a ramp may cross zero h
 # Of an entry's size. Any lower, and cancellation would be noise, which gets no retry.
 _HARMLESS = 1e-9
 _POLE = 1e4  # a peak so many times the usual size, and so few insets wide, is one
-_STEEP = 1.5  # within a sliver: a pole changes by more, and a brief pulse by less
-_INSTANT = 1e-9  # of the span: the longer sliver of a late clock can hold a real pulse
 
 
 class Keep(NamedTuple):
@@ -181,26 +179,22 @@ def kept_sliver(survey: Survey, ends: Array) -> Keep:
     clock = survey.clock
     around = ends.mean() + _POLE * clock.inset * np.array([0, -1, 1])
     values = survey.sample(around[(around > 0) & (around < clock.span)])[1]
-    if _has_pole(survey, ends, values):
+    if _has_pole(survey, values):
         raise clock.stuck(ends[0], f"{survey.function.name} is unbounded there")
     if ends[1] - ends[0] <= 2 * clock.inset:
         return Keep(values[:1])
     return Keep(Interpolants.of(survey.sample, clock, ends[None], 3).series[0])
 
 
-def _has_pole(survey: Survey, ends: Array, around: Array) -> bool:
-    """Look for a peak in the size of the matrix, and for a steep one in each entry."""
+def _has_pole(survey: Survey, around: Array) -> bool:
+    """Tell whether the size of the matrix has a narrow peak, far above its median.
 
-    def sizes(values: Array) -> Array:
-        return np.c_[np.abs(values).max(axis=1), np.abs(values)]
-
-    clock, (middle, *sides) = survey.clock, sizes(around)
-    peaked = middle > 2 * np.max(sides or [np.inf], axis=0)
-    if not peaked.any():
+    `around` is (times, entries). Its first row is at the peak, and the others are
+    beside it. No entry is judged alone, since a zero that flickers has a median of 0.
+    """
+    middle, *sides = np.abs(around).max(axis=1)
+    if middle <= 2 * max(sides, default=np.inf):
         return False
-    within = np.abs(survey.sample(np.interp([0.1, 0.5, 0.9], [0, 1], ends))[1])
-    is_steep = within.max(axis=0) > _STEEP * within.min(axis=0)
-    peaked[1:] &= is_steep & (clock.sliver < _INSTANT * clock.span)
-    whole = np.array([[0, clock.span]])
-    usual = sizes(Interpolants.of(survey.sample, clock, whole, POINTS[-1]).values[0])
-    return bool((middle > _POLE * np.median(usual, axis=0))[peaked].any())
+    whole = np.array([[0, survey.clock.span]])
+    usual = Interpolants.of(survey.sample, survey.clock, whole, POINTS[-1]).values
+    return bool(middle > _POLE * np.median(np.abs(usual).max(axis=2)))
