@@ -9,7 +9,7 @@ import numpy as np
 from riccati._input import series, systems
 from riccati._input.checks import DOUBLE_ROUNDING, SINGLE_ROUNDING, array, rounding
 from riccati._input.containers import is_single
-from riccati._input.lifts import FEW_DIGITS, lift
+from riccati._input.lifts import lift, may_be_rounding
 from riccati._numerics.linalg import EPS, TINY, Array, norm, symmetric
 from riccati._numerics.positivity import (
     RANK_ROUNDING,
@@ -195,7 +195,7 @@ def _in_cone(
     least, size = np.linalg.eigvalsh(M)[0], norm(whole)
     if least < -slack:
         complaint, advice, for_rounding = words
-        if advice == OUTSIDE and least >= -FEW_DIGITS * size:
+        if advice == OUTSIDE and may_be_rounding(least, whole, size):
             advice = for_rounding()
         raise ValueError(f"{complaint}: it has the eigenvalue {least:.6g}. {advice}")
     if varies and least >= -DOUBLE_ROUNDING * size:
@@ -219,8 +219,8 @@ def control_weight(value: Any, m: int, advice: str = OUTSIDE) -> Array:
         not size.all()
         or np.linalg.eigvalsh(R / size / size[:, None])[0] <= m * RANK_ROUNDING
     ):
-        least = np.linalg.eigvalsh(R)[0]
-        rounded = advice == OUTSIDE and -least <= FEW_DIGITS * np.linalg.norm(R, 2)
+        least, largest = np.linalg.eigvalsh(R)[0], float(np.linalg.norm(R, 2))
+        rounded = advice == OUTSIDE and may_be_rounding(least, R, largest)
         advice = "" if rounded or least >= 0 else f". {advice}"
         raise ValueError(
             "R must be positive definite, but is singular or indefinite: "

@@ -250,6 +250,30 @@ def test_a_weight_with_few_digits_is_told_what_to_write(name, value, N):
     assert error(names[name], value) < 2e-4
 
 
+@pytest.mark.parametrize("varies", [False, True])
+@pytest.mark.parametrize(
+    "weight", [[1, 0], np.array([1, 0]), np.diag([1, 0]), 9.9993e-7]
+)
+def test_the_advice_suits_a_diagonal_weight_in_any_form(weight, varies):
+    def solved(Q):
+        problem = Problem.from_lqr(-np.eye(2), [0, 1], Q, 1, N=[0, 1e-3])
+        return solve(problem, 1, 1).X[-1]
+
+    names = {"np": np, "Q": (lambda t: weight) if varies else weight}
+    with pytest.raises(ValueError, match="rounding is the likely cause") as caught:
+        solved(names["Q"])
+    exec(str(caught.value).split("or write ")[1], names)
+    X, first = solved(names["Q"]), np.ravel(weight)[0]
+    assert X[0, 0] == pytest.approx(first * (1 - math.exp(-2)) / 2, rel=2e-3)
+    assert X[0, 1] == 0
+
+
+@pytest.mark.parametrize(("Q", "R"), [([1e6, -50], 1), (1, [1e4, -0.5])])
+def test_a_negative_diagonal_entry_is_not_put_down_to_few_digits(Q, R):
+    with pytest.raises(ValueError, match="H-infinity"):
+        Problem.from_lqr(-np.eye(2), np.eye(2), Q, R)
+
+
 def turning(t):
     return np.array([math.cos(t), math.sin(t), 3 / 13])
 
