@@ -50,6 +50,7 @@ class Check:
         # Noise is also judged in the units in which each Xᵢᵢ is 1, if it is no zero.
         own = np.where(diagonal(X) > self._least_X, sizes, np.inf)
         has_digits = self._has_digits(diagonal(X - other), sizes)
+        self._in_states = float((np.abs(diagonal(X - other)) / sizes).max())
         self._units = has_digits * sizes.max(axis=0) ** 0.5
         roots = np.where(has_digits, own**0.5, np.inf)
         self._noise = self._in_each(X, other, roots[..., None] * roots[:, None])
@@ -60,6 +61,10 @@ class Check:
         X, other = (diagonal(s.X(self._times)) for s in (self._first, self.second))
         close = np.abs(X - other) <= allowed * (np.abs(X) + self._least_X)
         return bool(close.all() and self.X_errors.max() <= allowed)
+
+    def agrees_in_each_step(self, allowed: float) -> bool:
+        """Do the same in the sizes of the steps: noise swamps an Xᵢᵢ as it leaves 0."""
+        return bool(self._in_states <= allowed and self.X_errors.max() <= allowed)
 
     @cached_property
     def gain_errors(self) -> Array:

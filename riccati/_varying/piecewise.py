@@ -83,6 +83,8 @@ class Fit(NamedTuple):
     errors: dict[int, Array]  # by piece: each entry's error, if it is above rounding
     noisy: bool  # whether a smaller tolerance could not remove them
     neglected: bool = False  # whether some are from what was as good as zero
+    blurred: bool = False  # whether some may be from real steps, beside faint noise
+    pulses: Array = np.zeros(0)  # the edges of those that take close probes to find
 
     def has_entry_of_noise(self) -> bool:
         """Tell whether some entry is nothing but its error, as a computed zero is."""

@@ -32,6 +32,7 @@ from riccati._varying.reduction import Reduction
 RTOL = 1e-9
 _LOOSEST = 1e-4  # above this, the tail of a polynomial says little of its error
 _FINER = 100  # a checking solve has so much smaller a tolerance, and so has a retry
+_TOLERABLE = 1e-5  # in any state: no more is put down to noise without a closer fit
 _WELL_SHORT = 10  # times rtol: an error that is worth a warning
 
 
@@ -53,25 +54,34 @@ def solved(
     wanted = FEW_PROBES * math.sqrt(RTOL / min(rtol, RTOL))
     probes, rtol = int(min(max(wanted, outputs), MANY_PROBES)), min(rtol, _LOOSEST)
 
-    def model_within(tolerance: float, neglecting: bool = False) -> Model:
+    def model_within(tolerance: float, neglecting: bool, pulses: Array) -> Model:
+        known = np.append(breaks, clock.at(pulses))
+        options = tolerance, probes, neglecting, pulses.size > 0
         with np.errstate(all="ignore"):
-            fits = fitted(functions, clock, breaks, tolerance, probes, neglecting)
-            return Model(reduction, clock, fits)
+            return Model(reduction, clock, fitted(functions, clock, known, *options))
 
-    model = model_within(rtol, neglecting=True)
-    if any(fit.neglected for fit in model.fits.values()):
+    model = model_within(rtol, True, np.zeros(0))
+    # A later fit takes other samples, which might miss them all.
+    pulses = np.concatenate([[], *(fit.pulses for fit in model.fits.values())])
+    neglected = any(fit.neglected for fit in model.fits.values())
+    if neglected or any(fit.blurred and fit.noisy for fit in model.fits.values()):
         with suppress(RiccatiError):  # what was neglected may be the cause
             checked = checked_solve(model, D, rtol, allowed)
-            if checked.check and checked.check.agrees_in_each_state(allowed):
+            if (check := checked.check) and (
+                check.agrees_in_each_state(allowed)
+                if neglected
+                else check.agrees_in_each_step(max(allowed, _TOLERABLE))
+            ):
                 return checked
-        model = model_within(rtol)
+        model = model_within(rtol, False, pulses)
     checked = checked_solve(model, D, rtol, allowed)
     errors = checked.X_errors
     read = errors.max() if times is None else checked.worst(errors, times)
     if (checked.drift <= allowed and read <= allowed) or model.noisy:
         return checked
-    finer = model_within(0) if model.inexact or "Q" in model.fits else model
-    return checked_solve(finer, D, rtol / _FINER, allowed)
+    if model.inexact or "Q" in model.fits:
+        model = model_within(0, False, pulses)
+    return checked_solve(model, D, rtol / _FINER, allowed)
 
 
 def checked_solve(
@@ -140,9 +150,12 @@ class CheckedSolve:
         if not self.main.model.noisy:
             warn_or_refuse(error, what, self.allowed)
         elif not error <= self.allowed:
+            # This allows ten times the error or more, as the next estimate will differ.
+            enough = 10 ** np.ceil(np.log10(min(error, 1 / _WELL_SHORT)))
             warn(
                 f"{what} has a relative error of about {error:.0e}, from noise in "
-                f"{' and '.join(self.main.model.noisy)}. Raise rtol to accept that. If "
-                "it is a table with many rows, pass their times as breaks=",
+                f"{' and '.join(self.main.model.noisy)}. Pass rtol={enough:.0e} to "
+                "accept that. If it is a table with many rows, pass their times as "
+                "breaks=",
                 AccuracyWarning,
             )

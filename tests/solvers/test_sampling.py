@@ -146,16 +146,17 @@ def test_seven_digits_at_every_time_give_seven_digits_of_the_gain(T):
 
 
 def test_noise_leaves_a_clean_stretch_its_digits_and_its_jumps():
-    draw = np.random.default_rng(0).normal
+    def errors(draw):
+        def q(t):
+            return np.exp(t) * (draw(1, 1e-3) if t > 0.5 else 1) + 3e-5 * (t > 0.1)
 
-    def q(t):
-        return np.exp(t) * (draw(1, 1e-3) if t > 0.5 else 1) + 3e-5 * (t > 0.1)
+        with pytest.warns(AccuracyWarning, match="noise in Q"):
+            return integral(q, TIMES) / (np.expm1(TIMES) + 3e-5 * (TIMES - 0.1)) - 1
 
-    with pytest.warns(AccuracyWarning, match="noise in Q"):
-        X = integral(q, TIMES)
-    wanted = np.expm1(TIMES) + 3e-5 * (TIMES - 0.1)
-    np.testing.assert_allclose(X[:2], wanted[:2], rtol=1e-11)
-    np.testing.assert_allclose(X, wanted, rtol=2e-3)
+    found = np.abs([errors(np.random.default_rng(seed).normal) for seed in range(20)])
+    assert found.max() < 2e-3
+    # About one draw in seven spreads the noise. Without `throughout`, every draw does.
+    assert (found[:, :2].max(axis=1) < 1e-11).sum() >= 12
 
 
 def test_rounding_where_a_function_is_large_hides_no_jump_where_it_is_small():
@@ -241,7 +242,7 @@ def test_noisy_rows_are_not_each_measured():
 def test_a_few_hundred_uneven_rows_point_to_breaks():
     f, whole = table(EVEN[::2] ** 1.1, ROWS[1::2])
     q, calls = counted(f)
-    with pytest.warns(RuntimeWarning, match="Q has hundreds of jumps.*breaks="):
+    with pytest.warns(RuntimeWarning, match="Q has hundreds .*breaks=.*spline"):
         np.testing.assert_allclose(integral(q, TIMES), whole(TIMES), rtol=1e-11)
     assert len(calls) < 300 * 250
 

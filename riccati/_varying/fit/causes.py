@@ -8,7 +8,7 @@ import numpy as np
 from riccati._numerics.linalg import Array
 from riccati._varying.fit import noise as noises
 from riccati._varying.fit.interpolation import ROUNDING, Interpolants
-from riccati._varying.fit.survey import CANCELLATION, Survey
+from riccati._varying.fit.survey import CANCELLATION, FAINT, Survey
 from riccati._varying.fit.tables import even_rows
 
 STRAY = 30  # the most that the error at one time can be, against the tail or the noise
@@ -35,7 +35,13 @@ class Split(NamedTuple):
 def cause_of(
     misfit: Misfit, survey: Survey, interval: Interpolants, noise: Array
 ) -> Split | Array | None:
-    """Return where to split, or more noise than this, or None for mere curvature."""
+    """Say why one interval's series does not fit, by trying each cause in turn.
+
+    `noise` is (entries,), and holds the noise that the interval is already allowed.
+    `interval.values` is (points, entries). The result is a `Split` at knots or at a
+    break, or a larger noise of the same shape if that explains the misfit, or None if
+    the function is only curved there.
+    """
     knots = survey.inner_knots(interval)
     if knots.size:
         return Split(knots if knots.size <= _ALL_KNOTS else [knots[knots.size // 2]])
@@ -48,26 +54,39 @@ def cause_of(
     found = survey.search(entry, floor(noise), misfit.low, misfit.high, misfit.size)
     if found is None or 0 < found.jump <= floor(noise):
         return None
+    # A jump at the rounding of the entry's peak is put down to that, in every entry.
     cancelled = 0 < found.jump <= CANCELLATION * survey.peaks[entry]
     if cancelled and survey.neglecting:
         return np.maximum(noise, found.jump / survey.peaks[entry] * survey.peaks)
     if jump := found.jump:
-        # Where a rounded function is nearly flat, its steps are too few to measure.
+        # Where a rounded function is nearly flat, its steps are too few to measure. So
+        # the noise of earlier intervals is tried first, and then it is measured here.
         noise = np.maximum(noise, survey.familiar_noise(interval))
         if jump > floor(noise):
             noise = np.maximum(noise, noises.jitter(survey, interval, found))
+        # A difference leaves flicker in a constant, as high as the noise of its other
+        # entries. It looks like a timetable in small units, so the check must decide.
+        loudest = noises.loudest(survey, noise)
+        if survey.blurs(jump) and jump <= STRAY * loudest:
+            may_flicker = interval.largest > 0
+            may_flicker[entry] = True  # even if only a probe has seen it leave zero
+            level = min(loudest, FAINT * survey.peaks.max())
+            noise = np.maximum(noise, level * may_flicker)
         if jump <= floor(noise):
             return noise
-    # A rounded ramp is an even table too, but one that is slow to step through.
+    # The break may be a row of an even table. A rounded ramp is one too, but it is slow
+    # to step through, so it is left for the test of rounding below.
     maybe_rounded = noises.rounded_to(interval, entry, jump, survey.peaks)[entry]
-    faint = 0 < jump <= noises.FAINT * interval.largest[entry]
+    faint = 0 < jump <= FAINT * interval.largest[entry]
     # Uneven rows would pay for each attempt, so try only at the 1st, 2nd, 4th... break.
     is_due = survey.switching and survey.breaks.bit_count() <= 1
     if not (maybe_rounded or cancelled) and (faint or is_due):
         search = partial(survey.search, entry, floor(noise))
         if (rows := even_rows(search, found, survey.clock.span)).size:
             return Split([found.time], True, rows)
-    # A peak elsewhere may be an outage in a table, unless noise was found there.
+    # Last, the jump may be a step of rounding, if it is fine for an entry's height.
+    # A peak elsewhere may be an outage in a table, so it counts as the height only in
+    # an entry that has shown noise. `heights` and `rounded` are (entries,).
     heights = np.where(survey.faint_noise[0] > 0, survey.peaks, interval.largest)
     rounded = noises.rounded_to(interval, entry, jump, heights)
     rounded &= np.ptp(interval.values, axis=0) >= _LEVELS * jump

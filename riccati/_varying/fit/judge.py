@@ -13,8 +13,8 @@ from riccati._varying.fit.interpolation import (
     ROUNDING,
     Interpolants,
 )
-from riccati._varying.fit.noise import FAINT, throughout
-from riccati._varying.fit.survey import Survey
+from riccati._varying.fit.noise import throughout
+from riccati._varying.fit.survey import FAINT, FEW_PROBES, MANY_PROBES, Survey
 
 _OFF_CENTRE = 0.382  # where to probe between two knots: a ramp may cross zero halfway
 # Of an entry's size. Any lower, and cancellation would be noise, which gets no retry.
@@ -30,7 +30,10 @@ class Keep(NamedTuple):
 
 
 def judged(survey: Survey, interval: Interpolants) -> tuple[Keep | Split | None, Array]:
-    """Return the verdict, or None if more points are needed, and the noise found."""
+    """Return the verdict, or None if more points are needed, and the noise found.
+
+    The noise is (entries,).
+    """
     is_last, is_brief = interval.points == POINTS[-1], survey.is_brief(interval)
     noise = noise_floor = survey.assumed_noise(interval)
     while True:  # again each time that noise turns out to be the cause
@@ -52,8 +55,9 @@ def judged(survey: Survey, interval: Interpolants) -> tuple[Keep | Split | None,
             return None, noise
         noise = noise_floor = cause
         if not is_brief:
-            everywhere = throughout(interval, noise)
-            noise_floor = np.where(survey.neglects(noise), noise, everywhere)
+            # Only the first fit lets a burst of noise excuse the whole interval.
+            spreads = survey.neglects(noise) | survey.blurs(noise)
+            noise_floor = np.where(spreads, noise, throughout(interval, noise))
 
 
 def _worst_sample(interval: Interpolants, allowed: Array) -> Misfit:
@@ -75,9 +79,14 @@ def _worst_sample(interval: Interpolants, allowed: Array) -> Misfit:
 def _probed(
     survey: Survey, interval: Interpolants, noise: Array
 ) -> tuple[Array, Misfit | None]:
-    """Try the series between its points. Return each entry's error, and any misfit."""
+    """Try the series between its points. Return each entry's error, and any misfit.
+
+    The noise and the errors are (entries,).
+    """
     errors, times = interval.tail, _probe_times(survey, interval)
     count = max(1, BATCH // errors.size)
+    if survey.probes > MANY_PROBES:  # or each pulse would cost all the probes after it
+        count = min(count, FEW_PROBES)
     for start in range(0, times.size, count):
         part, strays, excess = _tried(
             survey, interval, times[start : start + count], noise

@@ -11,9 +11,8 @@ import numpy as np
 from riccati._numerics.linalg import EPS, Array
 from riccati._varying.fit.breaks import Break
 from riccati._varying.fit.interpolation import Interpolants, by_quarters
-from riccati._varying.fit.survey import CANCELLATION, Survey
+from riccati._varying.fit.survey import CANCELLATION, FAINT, Survey
 
-FAINT = 1e-5  # jumps this small, if they are everywhere, are steps of rounding
 _FINE = 1 / 2000  # of an entry's size: a held table of two or three digits is coarser
 _ALL_WHOLE = 1e14  # jumps: a higher entry has too few digits left to show a fraction
 _WIDE = 1e-3  # of the interval: a spacing that shows such steps
@@ -72,6 +71,15 @@ def jitter(survey: Survey, interval: Interpolants, found: Break) -> Array:
     """Return the standard deviation of what is rough on every scale, in each entry."""
     spacing = min(_NARROW * survey.clock.span, _WIDE * interval.length)
     return _deviation(survey, interval, found.time, spacing)
+
+
+def loudest(survey: Survey, noise: Array) -> float:
+    """Return the most noise of any entry, in `noise` (entries,) or found earlier.
+
+    The mere rounding of an entry does not count, as every smooth function has that.
+    """
+    measured = np.maximum(noise, survey.faint_noise[0])
+    return float(measured[measured > CANCELLATION * survey.peaks].max(initial=0))
 
 
 def staircase(

@@ -18,8 +18,9 @@ from riccati._varying.clock import Clock
 from riccati._varying.fit.causes import Split
 from riccati._varying.fit.interpolation import BATCH, POINTS, Interpolants
 from riccati._varying.fit.judge import Keep, judged, kept_sliver, sifted
-from riccati._varying.fit.noise import FAINT, rounded_zeros, shareable
-from riccati._varying.fit.survey import Function, Survey
+from riccati._varying.fit.noise import rounded_zeros, shareable
+from riccati._varying.fit.pulses import brief_pulses, probes_for, report_too_brief
+from riccati._varying.fit.survey import FAINT, Function, Survey
 from riccati._varying.piecewise import Fit, Piecewise
 
 _SLOW = 250  # breaks found one by one, or ten times as many other splits: some seconds
@@ -39,21 +40,41 @@ def fitted(
     neglecting: bool,
     switching: bool = False,
 ) -> dict[str, Fit]:
+    """Return the fit of each function, by its name. `breaks` are clock times."""
     fits, edges = {}, np.array([0, clock.span])
+    given = np.concatenate([breaks, *(function.knots for function in functions)])
+    declared = np.union1d(edges, clock.elapsed(given))
     for function in functions:
         # Coefficients often come from one table: try the others' breaks first.
-        knots = np.union1d(edges, clock.elapsed(np.append(breaks, function.knots)))
-        knots = knots[np.diff(knots, prepend=-np.inf) > clock.inset]
+        knots = _merged(edges, clock.elapsed(np.append(breaks, function.knots)), clock)
         options = tolerance, probes, switching, neglecting
-        pieces = _pieces(Survey(function, clock, knots, *options))
-        if pieces is None:  # what switches may do so briefly: probe all of it closely
+        fit = _with_all_pulses(Survey(function, clock, knots, *options), declared)
+        if fit is None:  # what switches may do so briefly: probe all of it closely
             return fitted(functions, clock, breaks, tolerance, probes, neglecting, True)
-        fits[function.name] = fit = _joined(pieces, function.shape)
+        fits[function.name] = fit
         edges = np.union1d(edges, fit.polynomials.edges)
     return fits
 
 
-def _pieces(survey: Survey) -> dict[Interval, Keep] | None:
+def _merged(some: Array, others: Array, clock: Clock) -> Array:
+    """Return both sets of times in order, with one of any two that are too close."""
+    knots = np.union1d(some, others)
+    return knots[np.diff(knots, prepend=-np.inf) > clock.inset]
+
+
+def _with_all_pulses(survey: Survey, declared: Array) -> Fit | None:
+    """Fit again, with closer probes, for as long as briefer pulses turn up."""
+    while fit := _fit(survey):
+        pulses = brief_pulses(survey, fit, declared)
+        if (probes := probes_for(survey, pulses)) == survey.probes:
+            report_too_brief(survey, pulses, declared)
+            return fit._replace(pulses=pulses.ravel())
+        knots = _merged(survey.knots, np.array(fit.polynomials.edges), survey.clock)
+        survey = survey._replace(knots=knots, probes=probes)
+    return None
+
+
+def _fit(survey: Survey) -> Fit | None:
     """Cover the span. Return None at the first break, unless breaks were expected."""
     clock, name = survey.clock, survey.function.name
     count = min(BATCH // (POINTS[-1] * math.prod(survey.function.shape)) + 1, 256)
@@ -71,7 +92,7 @@ def _pieces(survey: Survey) -> dict[Interval, Keep] | None:
             return None
         if stored > MAX_BYTES:
             raise clock.stuck(0, f"{name} has too many pieces to store")
-    return pieces
+    return _joined(pieces, survey)
 
 
 def _verdicts(
@@ -113,13 +134,14 @@ def _verdicts(
 def _after(
     survey: Survey, interval: Interpolants, verdict: Keep | Split, noise: Array
 ) -> Survey:
-    """Add what one interval has shown."""
+    """Add what one interval has shown. Its `noise` is (entries,)."""
     if noise.any():
+        blurred = survey.blurred or survey.blurs(noise).any()
         noise = shareable(survey, interval, noise)
         seen = np.maximum(
             survey.faint_noise, [noise, noise / (interval.largest + TINY)]
         )
-        survey = survey._replace(faint_noise=seen)
+        survey = survey._replace(faint_noise=seen, blurred=bool(blurred))
     if isinstance(verdict, Keep):
         return survey
     knots, rows = survey.knots, verdict.rows
@@ -132,7 +154,9 @@ def _after(
     if _is_slow(after) and not _is_slow(survey):
         warn(
             f"{survey.function.name} has hundreds of jumps, kinks or sharp turns, and "
-            "finding them is slow. If you know their times, pass them as breaks=",
+            "finding them is slow. If you know their times, pass them as breaks=. If "
+            "it is a Jacobian along a table, take it at the table's own times, and "
+            "pass a spline of scipy.interpolate through those matrices",
             RuntimeWarning,
         )
     return after
@@ -142,13 +166,14 @@ def _is_slow(survey: Survey) -> bool:
     return survey.breaks >= _SLOW or survey.splits >= 10 * _SLOW
 
 
-def _joined(pieces: dict[Interval, Keep], shape: tuple[int, ...]) -> Fit:
+def _joined(pieces: dict[Interval, Keep], survey: Survey) -> Fit:
     intervals = sorted(pieces)
     keeps = [pieces[interval] for interval in intervals]
     edges = [0.0, *(end for _, end in intervals)]
     return Fit(
-        Piecewise(edges, [keep.series for keep in keeps], shape),
+        Piecewise(edges, [keep.series for keep in keeps], survey.function.shape),
         {k: keep.error for k, keep in enumerate(keeps) if keep.error is not None},
         any(keep.noisy for keep in keeps),
         any(keep.neglected for keep in keeps),
+        survey.blurred,
     )

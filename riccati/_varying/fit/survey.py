@@ -11,6 +11,7 @@ from riccati._varying.fit.breaks import Break, find_break
 from riccati._varying.fit.interpolation import POINTS, RESOLVED, Interpolants
 
 FEW_PROBES, MANY_PROBES = 205, 3050  # for pulses of 1/200 and of 1/3000 of the span
+FAINT = 1e-5  # jumps this small, if they are everywhere, are steps of rounding
 CANCELLATION = 64 * EPS  # of an entry's peak: what 1 + tanh(t) can keep of a zero
 _FADED = 1e-30  # of that peak: so far down that only a huge growth brings it back
 _MAX_SPLITS = 20_000  # about a minute. After that, whatever is rough counts as noise
@@ -41,6 +42,7 @@ class Survey(NamedTuple):
     splits: int = 0
     breaks: int = 0  # those of the splits that a search found
     faint_noise: Array = np.zeros((2, 1))  # the most so far: absolute, and relative
+    blurred: bool = False  # whether some noise was so faint that it may hide steps
     zeros: Array | None = None  # for each entry, up to what size it is only rounding
 
     def sample(self, elapsed: Array) -> tuple[Array, Array]:
@@ -82,6 +84,12 @@ class Survey(NamedTuple):
         """Tell for each entry whether such noise is taken for cancellation."""
         return (noise > 0) & (noise <= self.neglecting * CANCELLATION * self.peaks)
 
+    def blurs(self, noise: Array | float) -> Array:
+        """Tell whether such noise is faint enough to be judged by its effect on X."""
+        return np.asarray(
+            (noise > 0) & (noise <= self.neglecting * FAINT * self.peaks.max())
+        )
+
     def looks_for_causes(self, batch: Interpolants) -> bool:
         """Do so at the last points, and early too once the function has had a break."""
         return batch.points == POINTS[-1] or (
@@ -111,6 +119,7 @@ class Survey(NamedTuple):
         return np.minimum(absolute, relative * batch.largest)
 
     def probe_gap(self, batch: Interpolants) -> Array:
+        """Return the widest gap that may be left between samples, in each interval."""
         # A flat function, or a line that is no row of a table, is likely to switch.
         dense = self.switching | batch.is_straight(level=len(self.knots) > 2)
-        return self.clock.span / np.where(dense, MANY_PROBES, self.probes)
+        return self.clock.span / np.maximum(dense * MANY_PROBES, self.probes)

@@ -1,0 +1,95 @@
+"""A Jacobian by finite differences takes few calls, and its noise hides no step."""
+
+import math
+import re
+
+import numpy as np
+import pytest
+from numpy import cos, sin
+from reference import counted
+from test_sampling import table
+
+from riccati import AccuracyWarning, Problem, lqr, solve
+from riccati._varying import solver
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*from noise in")
+
+
+def drone(z):
+    """Positions, speeds, three angles and their rates; a thrust and three torques."""
+    speeds, (p, q, r), rates = z[3:6], z[6:9], z[9:12]
+    up = cos(p) * sin(q), -sin(p), cos(p) * cos(q)
+    up = cos(r) * up[0] - sin(r) * up[1], sin(r) * up[0] + cos(r) * up[1], up[2]
+    pushes = (9.81 + z[12]) * np.array(up) - 0.1 * speeds
+    return np.array([*speeds, *pushes, *rates, *10 * z[13:]])
+
+
+def linearized(h, dt=0):
+    """Forward differences, of one step of a simulator if dt is given."""
+
+    def g(z):
+        return z[:12] + dt * drone(z) if dt else drone(z)
+
+    def f(t):
+        z = (0.5 + 0.3 * sin(t * np.linspace(0.5, 1.5, 16)))[:, None]
+        J = (g(z + h * np.eye(16)) - g(z)) / h
+        J = ((J - np.eye(12, 16)) / dt if dt else J).real
+        return J[:, :12], J[:, 12:]
+
+    return f
+
+
+@pytest.mark.parametrize(
+    ("h", "dt", "Q"),
+    [(2**-26, 0, 1), (1e-7, 0, 1), (1e-6, 0.01, 1), (1e-6, 0.01, [1] * 3 + [0] * 9)],
+)
+def test_a_differenced_drone_takes_few_calls(h, dt, Q):
+    f, calls = counted(linearized(h, dt))
+    by_complex_step = linearized(1e-30j)
+    X, wanted = (lqr(g, Q, 1, horizon=4).cost_matrix() for g in (f, by_complex_step))
+    roots = wanted.diagonal() ** 0.5
+    assert np.abs((X - wanted) / np.outer(roots, roots)).max() < 1e-5
+    assert len(calls) < 1000
+
+
+def noisy(level):
+    return lambda t: (2 + math.sin(t)) * (1 + level * math.sin(1e15 * (1 + t) ** 2))
+
+
+def integrals(large, small):
+    problem = Problem(np.zeros((2, 2)), 0, lambda t: [large(t), small(t)])
+    return solve(problem, 1, 1).X[-1].diagonal()
+
+
+EDGES, ON = np.linspace(0, 1, 41) ** 1.1, np.arange(40) % 2
+
+
+@pytest.mark.parametrize("step", [1, 1e-3])
+def test_real_steps_under_the_noise_of_another_entry_are_followed(step):
+    small, whole = table(EDGES, 1e-8 * (1 + step * ON))
+    assert integrals(noisy(1e-7), small)[1] == pytest.approx(whole(1), rel=1e-9, abs=0)
+
+
+def test_the_rounding_of_a_smooth_entry_is_no_such_noise():
+    small, whole = table(EDGES, 1e-11 * (1 + 3e-5 * ON))
+    assert integrals(noisy(0), small)[1] == pytest.approx(whole(1), rel=1e-10, abs=0)
+
+
+def test_loud_noise_is_fitted_once(monkeypatch):
+    fitted, fits = counted(lambda arguments, fitted=solver.fitted: fitted(*arguments))
+    monkeypatch.setattr(solver, "fitted", lambda *arguments: fitted(arguments))
+    assert integrals(noisy(1e-2), lambda t: 1)[1] == pytest.approx(1)
+    assert len(fits) == 1
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("level", [1e-6, 1e-4, 1e-2, 0.5])
+def test_the_rtol_that_the_warning_names_accepts_the_noise(level):
+    problem = Problem(noisy(level), 1, 1)
+    with pytest.warns(AccuracyWarning) as caught:
+        solve(problem, 1, 0.1)
+    rtol = float(re.search(r"rtol=(\S+) to accept", str(caught[0].message))[1])
+    X, wanted = (
+        solve(p, 1, 1, rtol=rtol).X for p in (problem, Problem(noisy(0), 1, 1))
+    )
+    np.testing.assert_allclose(X, wanted, rtol=10 * rtol)

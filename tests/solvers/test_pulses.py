@@ -1,0 +1,127 @@
+"""A function that has shown one brief pulse is probed all over for others."""
+
+import math
+
+import numpy as np
+import pytest
+from reference import counted
+from test_sampling import integral, table
+
+from riccati import Problem, RiccatiError, lqr, solve
+from riccati._varying import solver
+
+
+def train(starts, lengths):
+    """Return a function on [0, 1] that is 1 in these pulses, and their edges."""
+    edges = np.c_[starts, np.add(starts, lengths)].ravel()
+    return table([0, *edges, 1], np.arange(len(edges) + 1) % 2)[0], edges
+
+
+def uneven(count):
+    """The first pulse starts the span, so that one is always seen."""
+    phases = np.random.default_rng(0).uniform(0.1, 0.9, count)
+    return (np.arange(count) + phases * (np.arange(count) > 0)) / count
+
+
+@pytest.mark.parametrize("asked", ["solve", "lqr"])
+def test_a_receiver_that_wakes_each_minute(asked):
+    H, calls = counted(lambda t: float(t % 60 < 0.5))
+    x, tau = 1, math.tanh(0.5)
+    for _ in range(60):
+        x = (x + tau) / (1 + x * tau) + 59.5
+    if asked == "solve":
+        X = solve(Problem.from_lqr(0, H, 1, 1, D=1), 3600, 10).X[-1]
+    else:
+        X = lqr(0, lambda t: H(3600 - t), 1, 1, D=1, horizon=3600).cost_matrix()
+    assert X.item() == pytest.approx(x, rel=1e-9)
+    assert len(calls) < 80_000
+
+
+def test_briefer_pulses_that_turn_up_call_for_closer_probes():
+    lengths = np.geomspace(2e-4, 2e-5, 20)
+    q, calls = counted(train(uneven(20), lengths)[0])
+    assert integral(q) == pytest.approx(lengths.sum(), rel=1e-8)
+    assert len(calls) < 1_000_000
+
+
+def test_the_probes_after_a_pulse_are_not_all_taken_again():
+    q, calls = counted(train(uneven(40), 2e-5)[0])
+    assert integral(q) == pytest.approx(40 * 2e-5, rel=1e-8)
+    assert len(calls) < 600_000
+
+
+def test_two_sensors_that_wake_one_after_the_other():
+    starts = uneven(10)
+    (f, _), (g, _) = train(starts, 1e-4), train(starts + 1e-4, 1e-4)
+    X = solve(Problem(np.zeros((2, 2)), 0, lambda t: [f(t), g(t)]), 1, 1).X[-1]
+    np.testing.assert_allclose(X.diagonal(), 1e-3, rtol=1e-9)
+
+
+def test_a_finer_fit_keeps_the_pulses_of_the_first(monkeypatch):
+    f, _ = train(uneven(5) + 0.01, 1e-4)
+    fitted, fits = solver.fitted, []
+
+    def lucky_at_first(functions, clock, breaks, *options):
+        fits.append(options)
+        hint = [0.01] if len(fits) == 1 else []
+        return fitted(functions, clock, np.append(breaks, hint), *options)
+
+    monkeypatch.setattr(solver, "fitted", lucky_at_first)
+    monkeypatch.setattr(solver.Check, "agrees_in_each_state", lambda *_: False)
+    X = integral(lambda t: f(t) + math.exp(-2000 * t))
+    assert len(fits) == 2
+    assert pytest.approx(5e-4 + 1 / 2000, rel=1e-8) == X
+
+
+def test_one_pulse_that_is_too_brief_to_look_for_draws_a_warning():
+    f, _ = train(uneven(10), [1e-6, *[1e-4] * 9])
+    with pytest.warns(RuntimeWarning, match="Q has a pulse at t = 0 .*1e-06.*breaks="):
+        X = integral(lambda t: f(t) + (0.5 <= t < 0.5001))
+    assert pytest.approx(1e-6 + 1e-3, rel=1e-7) == X
+
+
+def test_many_are_refused_until_they_are_declared():
+    with pytest.raises(RiccatiError, match="surely missed.*breaks="):
+        solve(Problem.from_lqr(0, lambda t: t % 60 < 0.01, 1, 1), 3600, 10)
+    f, edges = train(uneven(60), 1e-6)
+    q, calls = counted(f)
+    assert integral(q, breaks=edges) == pytest.approx(6e-5, rel=1e-8)
+    assert len(calls) < 6000
+
+
+def test_pulses_whose_starts_are_declared_are_not_refused():
+    f, edges = train(uneven(10), 1e-6)
+    with pytest.warns(RuntimeWarning, match="may have been missed"):
+        assert integral(f, breaks=edges[::2]) == pytest.approx(1e-5, rel=1e-7)
+
+
+NO_PULSES = {
+    "a short first row": table([0, 1e-6, 5e-6, 1], [1, 2, 3]),
+    "chatter at a switch": table([0, *0.5 + 1e-7 * np.arange(5), 1], [0, 1] * 3),
+    "two steps up": table([0, 0.5, 0.5 + 1e-6, 1], [1, 2, 3]),
+    "a low blip": table([0, 1e-6, 0.5, 1], [1.01, 1, 2]),
+}
+
+
+@pytest.mark.parametrize(("f", "whole"), NO_PULSES.values(), ids=NO_PULSES)
+def test_what_is_no_pulse_calls_for_no_more_probes(f, whole):
+    q, calls = counted(f)
+    assert integral(q) == pytest.approx(whole(1), rel=1e-6)
+    assert len(calls) < 15_000
+
+
+def test_nor_does_the_rounding_of_a_constant_beside_short_rows():
+    edges = np.sort(np.r_[0, uneven(40)[1:], uneven(40) + 1e-6, 1])
+    f, whole = table(edges, np.arange(80) + 1)
+    problem = Problem(np.zeros((2, 2)), 0, lambda t: [f(t), f(t) * 0.1 / f(t)])
+    X = solve(problem, 1, 1).X[-1]
+    np.testing.assert_allclose(X.diagonal(), [whole(1), 0.1], rtol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:.*noise in Q")
+def test_nor_does_a_noisy_function():
+    def Q(t):
+        return [float(np.float32(2 + math.sin(t))), 1 + (t < 1e-6)]
+
+    X = solve(Problem(np.zeros((2, 2)), 0, Q), 1, 1).X[-1]
+    np.testing.assert_allclose(X.diagonal(), [3 - math.cos(1), 1 + 1e-6], rtol=1e-6)
