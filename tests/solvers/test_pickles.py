@@ -50,6 +50,20 @@ def test_pickles_of_the_first_release_load_and_solve():
     assert "3 times" in repr(solution)
 
 
+FIRST = pickle.loads((STORED / "09af947.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("name", FIRST)
+def test_a_regulator_of_the_first_release_gives_its_answers(name):
+    stored, wanted = FIRST[name]
+    again = pickle.dumps(pickle.loads(stored))
+    assert ours_in(again) == {"riccati"}
+    for regulator in map(pickle.loads, [stored, again]):
+        gains, _, *others = answers(regulator)
+        for found, answer in zip([gains, *others], wanted, strict=True):
+            assert error(found, answer) < 1e-10
+
+
 @pytest.mark.parametrize("name", RELEASED)
 def test_pickles_of_later_releases_give_their_answers(name):
     stored, wanted = RELEASED[name]
