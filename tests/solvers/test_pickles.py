@@ -61,7 +61,7 @@ def test_a_regulator_of_the_first_release_gives_its_answers(name):
     for regulator in map(pickle.loads, [stored, again]):
         gains, _, *others = answers(regulator)
         for found, answer in zip([gains, *others], wanted, strict=True):
-            assert error(found, answer) < 1e-10
+            assert np.abs(found - answer).max() <= 1e-10 * np.abs(answer).max()
 
 
 @pytest.mark.parametrize("name", RELEASED)
