@@ -1,5 +1,6 @@
 """The contests with coefficients that vary."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -8,6 +9,7 @@ import peers
 import references
 from peers import Array
 from scipy.interpolate import CubicSpline, interp1d
+from scipy.optimize import approx_fprime
 from timing import TIMES, Contest, path
 
 from riccati import Problem
@@ -25,6 +27,41 @@ def tabulated(rows: int) -> Callable[[float], Array]:
     angles = np.pi * np.sin(np.pi * times / 20) ** 2
     return lambda t: np.array(
         [[0, 1], [-9.81 * np.cos(np.interp(t, times, angles)), -0.1]]
+    )
+
+
+def chain(y: Array) -> Array:
+    """The slopes of six damped pendulums, joined by springs. y may be complex."""
+    angles, speeds = y[:6], y[6:]
+    springs = np.diff(angles, 2, axis=0, prepend=angles[:1], append=angles[-1:])
+    return np.r_[speeds, springs - 9.81 * np.sin(angles) - 0.1 * speeds]
+
+
+def differenced() -> Contest:
+    """That chain, linearized as it swings. The reference has the exact Jacobian."""
+
+    def state(t: float) -> Array:
+        return 0.5 * np.sin(t * np.linspace(0.5, 1.5, 12))
+
+    def A(t: float) -> Array:
+        return approx_fprime(state(t), chain)
+
+    def by_complex_step(t: float) -> Array:
+        return chain(state(t)[:, None] + 1e-30j * np.eye(12)).imag / 1e-30
+
+    def ours() -> Array:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*from noise in A")
+            return path(problem, TIMES[-1], TIMES[1])
+
+    problem = Problem.from_lqr(A, np.eye(12)[:, 6::2], 1, 1)
+    peer = partial(peers.flattened, problem, TIMES, varying=A)
+    reference = references.varying_flow(problem, by_complex_step, TIMES)
+    return (
+        "`gauss`, six pendulums, Jacobian by `approx_fprime`",
+        ours,
+        {method: partial(peer, method) for method in ("RK45", "DOP853", "LSODA")},
+        partial(distance, reference=reference),
     )
 
 
@@ -60,3 +97,4 @@ def contests() -> Iterator[Contest]:
             {method: partial(peer, method) for method in methods},
             partial(distance, reference=references.varying_flow(problem, A, TIMES)),
         )
+    yield differenced()
