@@ -15,6 +15,7 @@ from pathlib import Path
 import papermill
 import pytest
 import yaml
+from nbconvert import ScriptExporter
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
@@ -114,6 +115,13 @@ def test_a_notebook_is_stored_bare_and_papermill_sees_its_parameters(name):
     assert "model not found" in str([c for c in cells if c["cell_type"] == "markdown"])
     seen = papermill.inspect_notebook(str(notebooks.path(name)))
     assert list(seen) == [*notebooks.defaults(name), "output_dir"]
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_notebook_converts_to_a_python_script(name):
+    script, resources = ScriptExporter().from_filename(str(notebooks.path(name)))
+    assert resources["output_extension"] == ".py"
+    assert ast.parse(script).body
 
 
 def test_environment_yml_is_in_step_with_pyproject():

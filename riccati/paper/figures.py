@@ -14,6 +14,14 @@ from riccati.paper import draw, measure, printed
 _TIME = "time to go, $t$"
 _SYMLOG = "(symmetric log)"
 _EARLY = 30  # steps in the close-up
+_IN_PLAIN_TEX = r"""{% For LaTeX and plain TeX, which gets what it lacks in this group.
+\ifx\ttfamily\undefined
+  \let\ttfamily\tt \let\normalfont\rm \let\\\cr
+  \def\begin#1#2{\vbox\bgroup\halign\bgroup&\enspace\hfil##\unskip\enspace\cr}%
+  \def\multicolumn#1#2#3{\multispan#1\enspace#3\hfil}%
+  \def\end#1{\egroup\egroup}%
+\fi
+"""
 
 
 def eigenvalues(
@@ -102,7 +110,7 @@ def positivity(*paths: Solution, title: str = "") -> Figure:
 
 
 def table(X: Array, title: str, output_dir: str) -> None:
-    """Show a matrix in blocks of three columns, and save it also as CSV and LaTeX."""
+    """Show a matrix in blocks of three columns, and save it also as CSV and TeX."""
     shown = X[:9, :9]
     if len(X) > len(shown):
         title += f"\nthe first {len(shown)} rows and columns of {len(X)}"
@@ -117,7 +125,7 @@ def table(X: Array, title: str, output_dir: str) -> None:
     alt = f"The {len(X)} by {len(X)} matrix X as a table. X[1,1] is {X[0, 0]:.10f}."
     draw.show(figure, "table", alt, output_dir)
     draw.save(_csv(X), "table.csv", output_dir)
-    draw.save(_latex(X).encode(), "table.tex", output_dir)
+    draw.save(_tex(X).encode(), "table.tex", output_dir)
 
 
 def _eigenvalue(ax: Axes, scheme: Solution, exact: Solution, X: Array, k: int) -> None:
@@ -159,12 +167,11 @@ def _blocks(X: Array) -> list[list[str]]:
     ]
 
 
-def _latex(X: Array) -> str:
-    lines = [r"{\ttfamily\begin{tabular}{rrr}"]
+def _tex(X: Array) -> str:
+    lines = [_IN_PLAIN_TEX + r"\ttfamily\begin{tabular}{rrr}"]
     for heading, *rows in _blocks(X):
         lines += [rf"\multicolumn{{3}}{{l}}{{\normalfont {heading}}} \\"]
-        lines += [rf"{row} \\" for row in rows]
-        lines[-1] += "[1ex]"
+        lines += [*(rf"{row} \\" for row in rows), r"\noalign{\vskip 1ex}"]
     return "\n".join([*lines, r"\end{tabular}}", ""])
 
 

@@ -1,5 +1,6 @@
 """Sentences and tables that the notebooks compute, so that they stay true."""
 
+import sys
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ from IPython.display import Markdown, display
 
 from riccati import Problem, Solution
 from riccati._numerics.linalg import Array
+from riccati._progress import in_live_notebook
 from riccati.paper import measure, theorems
 
 _NOISE = 1e-12
@@ -42,10 +44,14 @@ def conclusion(claim: str, holds: bool) -> None:
 def step_within(dt: float, span: float, name: str = "t_end") -> float:
     """Return the step that a run can take, and say so if it is not the one asked."""
     if dt > span:
-        say(
+        notice = (
             f"**Δt = {dt:g} exceeds {name} = {span:g}**, so the run is a single "
             f"step of Δt = {span:g}. Raise {name} to see more."
         )
+        say(notice)
+        if not in_live_notebook():  # `riccati run` passes this on to the terminal
+            plain = notice.replace("**", "").replace("Δt", "dt")
+            print(plain, file=sys.stderr)
     return min(dt, span)
 
 

@@ -53,7 +53,11 @@ def strip() -> None:
                 "language": "python",
                 "name": "python3",
             },
-            "language_info": {"name": "python"},
+            "language_info": {
+                "file_extension": ".py",
+                "name": "python",
+                "nbconvert_exporter": "python",
+            },
         }
         for cell in document.cells:
             tags = cell.metadata.get("tags")

@@ -61,11 +61,17 @@ def test_every_row_is_the_scheme_in_high_precision(first, blocks, dt, mu, steps)
     paths = [reference.homographic(block, dt, mu, steps) for block in blocks]
     expected = np.sort(np.hstack([np.linalg.eigvalsh(path) for path in paths]))
     early = np.sort([np.linalg.eigvalsh(reference.flow(b, dt)) for b in blocks], None)
+    advice = (
+        f"Figure {first} is not the run that EXPERIMENTS holds. If you meant to change "
+        "it, see 'Changing a run' in docs/contributing.md"
+    )
+    steps_taken = len(data(first)) - 1
+    assert steps_taken == steps, advice
     for k, column in enumerate(expected.T):
         rows = data(first + k)
         assert rows.dtype.names[:2] == ("t", "eigenvalue")
-        assert_allclose(rows["t"], dt * np.arange(steps + 1), rtol=1e-14)
-        assert_allclose(rows["eigenvalue"], column, rtol=1e-10)
+        assert_allclose(rows["t"], dt * np.arange(steps + 1), 1e-14, err_msg=advice)
+        assert_allclose(rows["eigenvalue"], column, rtol=1e-10, err_msg=advice)
         assert_allclose(rows["exact"][1], early[k], rtol=1e-10)
 
 
@@ -111,7 +117,9 @@ def test_figure_13_is_the_printed_table():
     assert [[f"{x:+.10E}" for x in row] for row in X] == FIGURE_13.tolist()
     latex = (FOLDER / "figure_13.tex").read_text()
     rows = [
-        line.split(r" \\")[0].split(" & ") for line in latex.splitlines() if "&" in line
+        line.split(r" \\")[0].split(" & ")
+        for line in latex.splitlines()
+        if " & " in line
     ]
     assert (np.hstack(np.split(np.array(rows), 3)) == FIGURE_13).all()
 

@@ -36,9 +36,11 @@ def test_each_of_the_papers_runs_is_judged_and_borne_out(built):
         said = str(
             [cell.get("outputs") for cell in json.loads(file.read_bytes())["cells"]]
         )
-        assert "**borne out**" in said
-        assert "ρ(KX∞)" in said
-        assert "not borne out" not in said
+        verdicts = set(re.findall(r"(?:not |\*\*)borne out|ρ\(KX∞\)", said))
+        assert verdicts == {"**borne out", "ρ(KX∞)"}, (
+            f"{run.notebook} does not find {run.label.lower()} borne out. If you "
+            "changed their parameters, see 'Changing a run' in docs/contributing.md"
+        )
 
 
 @pytest.fixture

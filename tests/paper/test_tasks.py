@@ -166,6 +166,23 @@ def test_the_first_task_takes_a_later_start_and_a_terminal_cost(run):
         run(*edited(MATRICES, {"given.horizon": "[5]"}))
 
 
+@pytest.mark.parametrize("horizon", ["None", "np.inf", "(1, np.inf)"])
+def test_the_first_task_asks_for_a_finite_horizon(run, horizon):
+    with pytest.raises(ValueError, match="needs a finite horizon"):
+        run(*edited(MATRICES, {"given.horizon": horizon}))
+
+
+@pytest.mark.parametrize(
+    ("line", "sample"), [("A_f", [[0, 1], [0, 0]]), ("C_f", [[1, 0]])]
+)
+def test_the_filter_warns_of_samples_that_end_early(run, line, sample):
+    spline = f"CubicSpline(range(4), np.swapaxes([{sample}] * 4, 1, 2))"
+    task = edited(FILTER, {f"transposed({line})": spline})
+    with pytest.warns(RuntimeWarning, match="samples from t = 0 to 3"):
+        mine = run("from scipy.interpolate import CubicSpline", *task)
+    assert ("off" in mine.figure.axes[0].get_title()) == (line == "A_f")
+
+
 @pytest.mark.parametrize(
     ("A", "C", "is_ever_off"),
     [

@@ -150,6 +150,11 @@ def test_some_figures_and_two_builds_at_once(checkout, foreign_kernel, tmp_path)
     ]
 
 
+def test_a_step_that_is_cut_short_is_told_in_the_terminal(checkout):
+    output = checkout.run("run", OSCILLATOR, "-p", "dt", "100")
+    assert output.count("dt = 100 exceeds t_end = 2, so the run is a single step") == 1
+
+
 def test_a_variation_is_not_the_papers(checkout, built):
     parameters = ["-p", "alpha", "1e-4", "-p", "dt", "1/200"]
     (checkout.root / "à {moi} $HOME").mkdir()

@@ -190,6 +190,18 @@ def test_the_copy_button_shows_in_the_dark_and_under_the_keyboard(folder, page):
     expect(button).to_have_css("color", text.evaluate("e => getComputedStyle(e).color"))
 
 
+def test_a_label_stands_with_its_own_picture(folder, page):
+    visit(page, folder / "4_2_harmonic_oscillator.html")
+    label = page.locator("p", has_text="Not in the paper").first
+    above, below = (
+        label.locator(f"xpath={side}::img[1]").bounding_box()
+        for side in ("preceding", "following")
+    )
+    box = label.bounding_box()
+    assert below["y"] - box["y"] - box["height"] < 8
+    assert box["y"] - above["y"] - above["height"] > 30
+
+
 def test_nothing_hidden_reaches_the_site(folder):
     assert [file.name for file in folder.rglob(".*")] == [".buildinfo"]
 
