@@ -88,7 +88,8 @@ def lqr(
     AccuracyWarning
         If ill conditioning, or noise in a function, leaves fewer than eight digits.
     RuntimeWarning
-        If an interpolator is used well beyond its samples.
+        If an interpolator is used well beyond its samples, or a function has a pulse
+        too brief to look for others like it.
     """
     span = _span(horizon)
     given, plant = _named(A, B, Q, R, N, span)

@@ -102,7 +102,8 @@ def solve(
         At the first iterate with a negative eigenvalue. The iterate is left as it is.
     RuntimeWarning
         If an explicit scheme overflows. The finite part of its path is returned. Also
-        if an interpolator is used well beyond its samples.
+        if an interpolator is used well beyond its samples, or a function has a pulse
+        too brief to look for others like it.
     """
     require_problem(problem)
     if method is None:

@@ -43,7 +43,10 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
-def test_each_example_runs_alone_and_prints_what_its_comments_say(page, capsys):
+def test_each_example_runs_alone_and_prints_what_its_comments_say(
+    page, capsys, monkeypatch, tmp_path
+):
+    monkeypatch.chdir(tmp_path)
     for code in blocks(page, "python"):
         exec(code, {})
         printed = capsys.readouterr().out.splitlines()
