@@ -67,11 +67,7 @@ def solved(
     if neglected or any(fit.blurred and fit.noisy for fit in model.fits.values()):
         with suppress(RiccatiError):  # what was neglected may be the cause
             checked = checked_solve(model, D, rtol, allowed)
-            if (check := checked.check) and (
-                check.agrees_in_each_state(allowed)
-                if neglected
-                else check.agrees_in_each_step(max(allowed, _TOLERABLE))
-            ):
+            if _stands(checked, neglected, is_regulator=times is None):
                 return checked
         model = model_within(rtol, False, pulses)
     checked = checked_solve(model, D, rtol, allowed)
@@ -82,6 +78,18 @@ def solved(
     if model.inexact or "Q" in model.fits:
         model = model_within(0, False, pulses)
     return checked_solve(model, D, rtol / _FINER, allowed)
+
+
+def _stands(checked: "CheckedSolve", neglected: bool, is_regulator: bool) -> bool:
+    """Tell if the check accepts a first fit that neglected or blurred something."""
+    check, tolerable = checked.check, max(checked.allowed, _TOLERABLE)
+    if check is None:
+        return False
+    if neglected:
+        return check.agrees_in_each_state(checked.allowed)
+    return check.agrees_in_each_step(tolerable) and (
+        not is_regulator or check.agrees_in_closed_loop(tolerable)
+    )
 
 
 def checked_solve(

@@ -52,6 +52,17 @@ def test_a_differenced_drone_takes_few_calls(h, dt, Q):
     assert len(calls) < 1000
 
 
+def test_noise_that_swamps_a_state_as_it_leaves_zero_calls_for_no_second_fit():
+    chain, phases = np.eye(4, k=1), np.arange(16).reshape(4, 4)
+    A, calls = counted(lambda t: chain + 1e-9 * sin(1e15 * (1 + t) ** 2 + phases))
+    X, wanted = (
+        lqr(M, [0, 0, 0, 1], [1, 0, 0, 0], 1, horizon=4).cost_matrix()
+        for M in (A, chain)
+    )
+    np.testing.assert_allclose(X, wanted, rtol=1e-7)
+    assert len(calls) < 500
+
+
 def noisy(level):
     return lambda t: (2 + math.sin(t)) * (1 + level * math.sin(1e15 * (1 + t) ** 2))
 
@@ -70,8 +81,29 @@ def test_real_steps_under_the_noise_of_another_entry_are_followed(step):
     assert integrals(noisy(1e-7), small)[1] == pytest.approx(whole(1), rel=1e-9, abs=0)
 
 
+def single(t):
+    return float(np.float32(0.3 + 0.1 * math.sin(t)))
+
+
+@pytest.mark.parametrize("weight", [0, 1])
+def test_so_are_steps_that_move_a_state_which_X_does_not_feel(weight):
+    def A(t):
+        return [[0, 0, 0], [1e-7 * (t % 2 < 1), 0, 0], [0, 0, -single(t)]]
+
+    regulator = lqr(A, [0, 0, 1], [0, weight, 1], 1, horizon=10)
+    assert regulator.simulate([1, 0, 1], [10]).states[0, 1] == pytest.approx(5e-7, 1e-8)
+
+
+def test_and_steps_that_only_the_gain_feels():
+    def R(t):
+        return [single(t), 1e-7 * (1 + (t > 4.3))]
+
+    gains = lqr(-np.eye(2), np.diag([1, 1e-7]), 1, R, horizon=10).gain([4.2, 4.4])
+    np.testing.assert_allclose(gains[:, 1, 1], [1 / 2, 1 / 4], rtol=1e-4)
+
+
 def test_the_rounding_of_a_smooth_entry_is_no_such_noise():
-    small, whole = table(EDGES, 1e-11 * (1 + 3e-5 * ON))
+    small, whole = table(EDGES, 1e-10 * (1 + 3e-6 * ON))
     assert integrals(noisy(0), small)[1] == pytest.approx(whole(1), rel=1e-10, abs=0)
 
 

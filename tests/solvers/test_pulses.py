@@ -9,6 +9,7 @@ from test_sampling import integral, table
 
 from riccati import Problem, RiccatiError, lqr, solve
 from riccati._varying import solver
+from riccati._varying.fit import pulses
 
 
 def train(starts, lengths):
@@ -57,7 +58,7 @@ def test_two_sensors_that_wake_one_after_the_other():
     np.testing.assert_allclose(X.diagonal(), 1e-3, rtol=1e-9)
 
 
-def test_a_finer_fit_keeps_the_pulses_of_the_first(monkeypatch):
+def test_a_second_fit_keeps_the_pulses_of_the_first(monkeypatch):
     f, _ = train(uneven(5) + 0.01, 1e-4)
     fitted, fits = solver.fitted, []
 
@@ -89,17 +90,39 @@ def test_many_are_refused_until_they_are_declared():
     assert len(calls) < 6000
 
 
+def test_declared_pulses_call_for_no_search():
+    f, edges = train(uneven(10), 2e-5)
+    q, calls = counted(lambda t: f(t) + (t > 0.777))
+    assert integral(q, breaks=edges) == pytest.approx(2e-4 + 0.223, rel=1e-10)
+    assert len(calls) < 10_000
+
+
 def test_pulses_whose_starts_are_declared_are_not_refused():
     f, edges = train(uneven(10), 1e-6)
     with pytest.warns(RuntimeWarning, match="may have been missed"):
         assert integral(f, breaks=edges[::2]) == pytest.approx(1e-5, rel=1e-7)
 
 
+def test_nor_are_single_rows_of_a_table_that_is_recognised(monkeypatch):
+    monkeypatch.setattr(pulses, "_MOST_PROBES", 3100)
+    rows = np.random.default_rng(0).uniform(1, 1.05, 1300)
+    rows[200::300] = 0
+    rows[201::300] = rows[199::300]
+    f, whole = table(np.linspace(0, 1, len(rows) + 1), rows)
+    assert integral(f) == pytest.approx(whole(1), rel=1e-10)
+
+
 NO_PULSES = {
     "a short first row": table([0, 1e-6, 5e-6, 1], [1, 2, 3]),
     "chatter at a switch": table([0, *0.5 + 1e-7 * np.arange(5), 1], [0, 1] * 3),
-    "two steps up": table([0, 0.5, 0.5 + 1e-6, 1], [1, 2, 3]),
-    "a low blip": table([0, 1e-6, 0.5, 1], [1.01, 1, 2]),
+    "two steps up": table([0, 0.5, 0.5 + 2e-5, 1], [1, 2, 3]),
+    "rows that overlap": table(
+        [0, *np.c_[uneven(5), uneven(5) + 1e-6].ravel()[2:], 1],
+        [1, 3, 2, 5, 3, 4, 1, 3, 2],
+    ),
+    "a row that the span cuts off": table([0, 0.3, 0.6, 1 - 1e-6, 1], [1, 2, 1, 2]),
+    "a jump at the start, but for rounding": table([0, 2e-13, 1], [1, 2]),
+    "a low blip": table([0, 2e-5, 0.5, 1], [1.01, 1, 2]),
 }
 
 

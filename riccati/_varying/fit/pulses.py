@@ -17,6 +17,7 @@ _PROBES_IN_ONE = 2.5  # so that a pulse that is half as long is still seen
 _SPARE = 1.25  # or a pulse that is a little briefer would call for yet another fit
 _MOST_PROBES = 2**18  # some seconds, for a function that is quick
 _MANY = 3  # pulses that were hit by luck: there are surely others
+_SAME = 1e-3  # of a pulse's height: a smooth entry drifts less under too brief a one
 _SHARES = np.linspace(0, 1, 9)  # of each piece, where the range of an entry is read
 
 
@@ -26,16 +27,13 @@ def brief_pulses(survey: Survey, fit: Fit, declared: Array) -> Array:
     The result is (pulses, 2). A pulse is left out if both its edges are among the
     ascending times `declared`, which include both ends of the span.
     """
-    found, span = [np.zeros((0, 2))], survey.clock.span
+    found = [np.zeros((0, 2))]
     if fit.noisy or not survey.switching:  # bursts of rounding look like pulses
         return found[0]
-    times, signs = _jumps(survey, fit)
-    for entry in signs.T[signs.any(axis=0)]:
-        edges, turns = np.r_[0, times[entry != 0], span], entry[entry != 0]
-        lengths = np.r_[np.inf, np.diff(edges), np.inf]
-        is_pulse = _BRIEFER * lengths[1:-1] <= np.minimum(lengths[:-2], lengths[2:])
-        is_pulse[1:-1] &= turns[:-1] != turns[1:]
-        found.append(np.c_[edges[:-1], edges[1:]][is_pulse])
+    times, sides, is_high = _jumps(survey, fit)
+    for entry in np.flatnonzero(is_high.any(axis=0)):
+        own = is_high[:, entry]
+        found.append(_pulses_between(survey, times[own], *sides[:, own, entry]))
     pulses = np.unique(np.concatenate(found), axis=0)
     is_declared = _holds(survey, pulses, pulses, declared).all(axis=1)
     return pulses[~is_declared & (_needed(survey, pulses) > MANY_PROBES)]
@@ -50,9 +48,14 @@ def probes_for(survey: Survey, pulses: Array) -> int:
     return min(math.ceil(_SPARE * most), _MOST_PROBES)
 
 
-def report_too_brief(survey: Survey, pulses: Array, declared: Array) -> None:
-    """Warn of pulses that are too brief to probe for, or refuse if there are many."""
-    starts, ends = pulses[_needed(survey, pulses) > _MOST_PROBES].T
+def report_too_brief(survey: Survey, pulses: Array, knots: Array) -> None:
+    """Warn of pulses that are too brief to probe for, or refuse if there are many.
+
+    The fit has sampled on both sides of all the ascending `knots`, declared or guessed.
+    So it misses no pulse between two of them, and finds one beside them by no luck.
+    """
+    is_row = _holds(survey, pulses, pulses, knots).all(axis=1)
+    starts, ends = pulses[~is_row & (_needed(survey, pulses) > _MOST_PROBES)].T
     if not starts.size:
         return
     seen = (
@@ -60,30 +63,45 @@ def report_too_brief(survey: Survey, pulses: Array, declared: Array) -> None:
         f"that lasts {ends[0] - starts[0]:.2g}, too brief to search the whole span for"
     )
     remedy = "Pass the times at which each pulse begins and ends as breaks="
-    # A pulse that touches a declared time was not hit by luck, and proves nothing.
-    if (~_holds(survey, starts, ends, declared)).sum() >= _MANY:
+    if (~_holds(survey, starts, ends, knots)).sum() >= _MANY:
         raise RiccatiError(
-            f"{seen}. Chance alone has shown {starts.size} such pulses, so others were "
+            f"{seen}. The samples have hit {starts.size} such pulses, so others were "
             f"surely missed. {remedy}"
         )
     warn(f"{seen}. Others like it may have been missed. {remedy}", RuntimeWarning)
 
 
-def _jumps(survey: Survey, fit: Fit) -> tuple[Array, Array]:
-    """Return the times between the pieces, and the sign of each entry's jump there.
+def _pulses_between(survey: Survey, times: Array, before: Array, after: Array) -> Array:
+    """Return the (pulses, 2) of one entry, from the times and sides of its jumps."""
+    stretches = np.c_[np.r_[0, times], np.r_[times, survey.clock.span]]
+    lengths, jumps = np.diff(stretches)[:, 0], after - before
+    neighbours = np.minimum(np.r_[np.inf, lengths[:-1]], np.r_[lengths[1:], np.inf])
+    is_pulse = _BRIEFER * lengths <= neighbours
+    is_pulse[1:-1] &= np.sign(jumps[:-1]) != np.sign(jumps[1:])
+    # Too brief a pulse ends in a warning, so it must have no plainer cause. Between two
+    # levels it is an overlap of two rows, which the search for that jump always finds.
+    is_sure = lengths > survey.clock.sliver
+    is_sure[1:-1] &= np.abs(after[1:] - before[:-1]) <= _SAME * np.abs(jumps[1:])
+    # At an end, if the entry has jumps of no pulse, it is a row that the span cuts off.
+    is_sure[[0, -1]] &= (is_pulse[:-1] | is_pulse[1:]).all()
+    return stretches[
+        is_pulse & (is_sure | (_needed(survey, stretches) <= _MOST_PROBES))
+    ]
 
-    They are (pieces − 1,) and (pieces − 1, entries). A low jump has the sign 0.
+
+def _jumps(survey: Survey, fit: Fit) -> tuple[Array, Array, Array]:
+    """Return the times between the pieces, both sides of each, and which jumps count.
+
+    They are (times,), (2, times, entries) and (times, entries).
     """
     edges, series = np.array(fit.polynomials.edges), fit.polynomials.series
-    # A shorter piece only holds the value that a function has on the jump itself.
-    kept = np.flatnonzero(np.diff(edges) > 2 * survey.clock.margin)
     basis = chebyshev_basis(_SHARES, max(map(len, series)))
-    values = np.array([basis[:, : len(series[k])] @ series[k] for k in kept])
-    jumps = values[1:, 0] - values[:-1, -1]
+    values = np.array([basis[:, : len(terms)] @ terms for terms in series])
+    sides = np.array([values[:-1, -1], values[1:, 0]])
     # Where an entry is constant, its range is only the error of its series.
     error = STRAY * max(survey.tolerance, RESOLVED) * np.abs(values).max(axis=(0, 1))
     least = np.maximum(_HIGH * np.ptp(values, axis=(0, 1)), error)
-    return edges[kept[1:]], np.sign(jumps) * (np.abs(jumps) >= least)
+    return edges[1:-1], sides, np.abs(sides[1] - sides[0]) > least
 
 
 def _needed(survey: Survey, pulses: Array) -> Array:

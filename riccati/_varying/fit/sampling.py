@@ -64,18 +64,24 @@ def _merged(some: Array, others: Array, clock: Clock) -> Array:
 
 def _with_all_pulses(survey: Survey, declared: Array) -> Fit | None:
     """Fit again, with closer probes, for as long as briefer pulses turn up."""
-    while fit := _fit(survey):
+    first_knots = None  # later ones hold the edges of the pulses themselves
+    while found := _fit(survey):
+        fit, knots = found
+        first_knots = knots if first_knots is None else first_knots
         pulses = brief_pulses(survey, fit, declared)
         if (probes := probes_for(survey, pulses)) == survey.probes:
-            report_too_brief(survey, pulses, declared)
+            report_too_brief(survey, pulses, np.union1d(first_knots, declared))
             return fit._replace(pulses=pulses.ravel())
         knots = _merged(survey.knots, np.array(fit.polynomials.edges), survey.clock)
         survey = survey._replace(knots=knots, probes=probes)
     return None
 
 
-def _fit(survey: Survey) -> Fit | None:
-    """Cover the span. Return None at the first break, unless breaks were expected."""
+def _fit(survey: Survey) -> tuple[Fit, Array] | None:
+    """Cover the span, and return the knots too, with the rows that were guessed.
+
+    Return None at the first break, unless breaks were expected.
+    """
     clock, name = survey.clock, survey.function.name
     count = min(BATCH // (POINTS[-1] * math.prod(survey.function.shape)) + 1, 256)
     edges = np.linspace(0, clock.span, 2 if survey.tolerance else _SHORT_PIECES + 1)
@@ -92,7 +98,7 @@ def _fit(survey: Survey) -> Fit | None:
             return None
         if stored > MAX_BYTES:
             raise clock.stuck(0, f"{name} has too many pieces to store")
-    return _joined(pieces, survey)
+    return _joined(pieces, survey), survey.knots
 
 
 def _verdicts(
