@@ -96,10 +96,11 @@ def test_so_are_steps_that_move_a_state_which_X_does_not_feel(weight):
 
 def test_and_steps_that_only_the_gain_feels():
     def R(t):
-        return [single(t), 1e-7 * (1 + (t > 4.3))]
+        return [single(t), 1e-12 * (1 + (t > 4.3))]
 
-    gains = lqr(-np.eye(2), np.diag([1, 1e-7]), 1, R, horizon=10).gain([4.2, 4.4])
-    np.testing.assert_allclose(gains[:, 1, 1], [1 / 2, 1 / 4], rtol=1e-4)
+    regulator = lqr([[-1, 0], [1, -1]], np.diag([1, 1e-12]), 1, R, horizon=10)
+    gains, X = (read([4.2, 4.4]) for read in (regulator.gain, regulator.cost_matrix))
+    np.testing.assert_allclose(gains[:, 1], X[:, 1] / [[1], [2]], rtol=1e-9)
 
 
 def test_the_rounding_of_a_smooth_entry_is_no_such_noise():
