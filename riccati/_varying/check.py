@@ -70,18 +70,29 @@ class Check:
     def agrees_in_closed_loop(self, allowed: float) -> bool:
         """Tell whether the gain passes too, and what drives each state.
 
-        X need not feel a faint entry of A or B, though it alone moves some state. Each
-        row of A and F is judged in its own size, with the other states at a cost of 1.
+        X need not feel a faint entry of A or B, though it alone moves some state. An
+        entry is judged against the largest in its row of [A F], which is (n, n + m),
+        with each state at a cost of 1. A state with no cost has no such unit, so in its
+        row each entry is judged alone.
         """
         (A, F), (other_A, other_F) = map(self._plant, (self._first, self.second))
-        peaks = diagonal(self._first.X(self._times)).max(axis=0)
-        links = (1 - identity(len(peaks))) / np.where(peaks > 0, peaks, 1) ** 0.5
-
-        def drive(A: Array, F: Array) -> Array:
-            controls = F / self._first.model.clock.span**0.5
-            return np.abs(np.concatenate([A * links, controls], -1)).max(axis=(0, 2))
-
-        close = drive(A - other_A, F - other_F) <= _IN_A_DRIVE * allowed * drive(A, F)
+        plant, gaps = (
+            np.abs(np.concatenate(both, axis=-1)).max(axis=0)
+            for both in ((A, F), (A - other_A, F - other_F))
+        )
+        span, own = (
+            self._first.model.clock.span,
+            np.eye(
+                *plant.shape,
+            )
+            > 0,
+        )
+        costs = diagonal(self._first.X(self._times)).max(axis=0).clip(0)
+        roots = np.append(costs, np.full(F.shape[-1], span)) ** 0.5
+        drives = (plant * ~own / np.where(roots > 0, roots, np.inf)).max(axis=1)
+        in_row = np.where(own, np.inf, np.outer(drives, roots))  # Xᵢᵢ feels Aᵢᵢ
+        sizes = np.where(costs[:, None] > 0, in_row, plant + own / span)
+        close = gaps <= _IN_A_DRIVE * allowed * sizes
         return bool(close.all() and self.gain_errors.max() <= allowed)
 
     @cached_property

@@ -63,11 +63,10 @@ def solved(
     model = model_within(rtol, True, np.zeros(0))
     # A later fit takes other samples, which might miss them all.
     pulses = np.concatenate([[], *(fit.pulses for fit in model.fits.values())])
-    neglected = any(fit.neglected for fit in model.fits.values())
-    if neglected or any(fit.blurred and fit.noisy for fit in model.fits.values()):
+    if any(fit.neglected or fit.blurred for fit in model.fits.values()):
         with suppress(RiccatiError):  # what was neglected may be the cause
             checked = checked_solve(model, D, rtol, allowed)
-            if _stands(checked, neglected, is_regulator=times is None):
+            if _stands(checked, is_regulator=times is None):
                 return checked
         model = model_within(rtol, False, pulses)
     checked = checked_solve(model, D, rtol, allowed)
@@ -80,16 +79,19 @@ def solved(
     return checked_solve(model, D, rtol / _FINER, allowed)
 
 
-def _stands(checked: "CheckedSolve", neglected: bool, is_regulator: bool) -> bool:
+def _stands(checked: "CheckedSolve", is_regulator: bool) -> bool:
     """Tell if the check accepts a first fit that neglected or blurred something."""
-    check, tolerable = checked.check, max(checked.allowed, _TOLERABLE)
+    check, fits = checked.check, checked.main.model.fits.values()
     if check is None:
         return False
-    if neglected:
-        return check.agrees_in_each_state(checked.allowed)
-    return check.agrees_in_each_step(tolerable) and (
-        not is_regulator or check.agrees_in_closed_loop(tolerable)
-    )
+    tolerable = max(checked.allowed, _TOLERABLE)
+    if any(fit.neglected for fit in fits):
+        agrees = check.agrees_in_each_state(checked.allowed)
+    else:
+        agrees = check.agrees_in_each_step(tolerable)
+    if agrees and is_regulator and any(fit.blurred for fit in fits):
+        return check.agrees_in_closed_loop(tolerable)
+    return agrees
 
 
 def checked_solve(

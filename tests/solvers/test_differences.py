@@ -41,14 +41,19 @@ def linearized(h, dt=0):
 
 @pytest.mark.parametrize(
     ("h", "dt", "Q"),
-    [(2**-26, 0, 1), (1e-7, 0, 1), (1e-6, 0.01, 1), (1e-6, 0.01, [1] * 3 + [0] * 9)],
+    [
+        (2**-26, 0, 1),
+        (1e-7, 0, 1),
+        (1e-6, 0.01, [0, 0] + [1] * 10),
+        (1e-6, 0.01, [1] * 3 + [0] * 9),
+    ],
 )
 def test_a_differenced_drone_takes_few_calls(h, dt, Q):
     f, calls = counted(linearized(h, dt))
     by_complex_step = linearized(1e-30j)
     X, wanted = (lqr(g, Q, 1, horizon=4).cost_matrix() for g in (f, by_complex_step))
     roots = wanted.diagonal() ** 0.5
-    assert np.abs((X - wanted) / np.outer(roots, roots)).max() < 1e-5
+    assert (np.abs(X - wanted) <= 1e-5 * np.outer(roots, roots)).all()
     assert len(calls) < 1000
 
 
@@ -85,13 +90,30 @@ def single(t):
     return float(np.float32(0.3 + 0.1 * math.sin(t)))
 
 
-@pytest.mark.parametrize("weight", [0, 1])
-def test_so_are_steps_that_move_a_state_which_X_does_not_feel(weight):
+@pytest.mark.parametrize(
+    "Q", [[0, 0, 1], [1, 1, 1], lambda t: [0, 0, math.exp(-t * t)]]
+)
+def test_so_are_steps_that_move_a_state_which_X_does_not_feel(Q):
     def A(t):
         return [[0, 0, 0], [1e-7 * (t % 2 < 1), 0, 0], [0, 0, -single(t)]]
 
-    regulator = lqr(A, [0, 0, 1], [0, weight, 1], 1, horizon=10)
-    assert regulator.simulate([1, 0, 1], [10]).states[0, 1] == pytest.approx(5e-7, 1e-8)
+    regulator = lqr(A, [0, 0, 1], Q, 1, horizon=10, rtol=1e-6)
+    found = regulator.simulate([1, 0, 1], [10]).states[0, 1]
+    assert found == pytest.approx(5e-7, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("entry", "wanted"), [(0, 1e6 * math.exp(-0.05)), (1, 1e6 + 5)]
+)
+def test_a_state_with_no_cost_has_each_entry_of_its_row_judged_alone(entry, wanted):
+    def A(t):
+        row = [0, 0, 1, 0]
+        row[entry] = [-1e-2, 1e-6][entry] * (t % 2 < 1)
+        return [row, [0] * 4, [0] * 4, [0, 0, 0, -1e5 * single(t)]]
+
+    regulator = lqr(A, [0, 0, 0, 1], [0, 0, 0, 1], 1, horizon=10)
+    found = regulator.simulate([1e6, 1e6, 0, 0], [10]).states[0, 0]
+    assert found == pytest.approx(wanted, rel=1e-8)
 
 
 def test_and_steps_that_only_the_gain_feels():

@@ -90,6 +90,16 @@ def test_many_are_refused_until_they_are_declared():
     assert len(calls) < 6000
 
 
+@pytest.mark.parametrize(("beside", "within"), [(3000, 0), (300, 1e5)])
+def test_a_slope_is_no_step_that_would_explain_such_a_pulse(beside, within):
+    def q(t):
+        pulse = math.exp(within * (0.5 - t)) if 0.5 <= t < 0.5 + 1e-6 else 0
+        return 2 + math.sin(beside * (t - 0.5)) + pulse
+
+    with pytest.warns(RuntimeWarning, match="may have been missed"):
+        integral(q, breaks=[0.5])
+
+
 def test_declared_pulses_call_for_no_search():
     f, edges = train(uneven(10), 2e-5)
     q, calls = counted(lambda t: f(t) + (t > 0.777))
@@ -131,6 +141,18 @@ def test_what_is_no_pulse_calls_for_no_more_probes(f, whole):
     q, calls = counted(f)
     assert integral(q) == pytest.approx(whole(1), rel=1e-6)
     assert len(calls) < 15_000
+
+
+def test_nor_does_a_dead_time_at_each_step_of_another_entry():
+    starts = uneven(5)[1:]
+    (gear, whole), (dead, _) = (
+        table([0, *starts, 1], [1, 2, 3, 4, 5]),
+        train(starts, 1e-6),
+    )
+    X = solve(Problem(np.zeros((2, 2)), 0, lambda t: [gear(t), 1 - dead(t)]), 1, 1).X[
+        -1
+    ]
+    np.testing.assert_allclose(X.diagonal(), [whole(1), 1 - 4e-6], rtol=1e-11)
 
 
 def test_nor_does_the_rounding_of_a_constant_beside_short_rows():

@@ -30,13 +30,17 @@ def brief_pulses(survey: Survey, fit: Fit, declared: Array) -> Array:
     found = [np.zeros((0, 2))]
     if fit.noisy or not survey.switching:  # bursts of rounding look like pulses
         return found[0]
-    times, sides, is_high = _jumps(survey, fit)
-    for entry in np.flatnonzero(is_high.any(axis=0)):
-        own = is_high[:, entry]
-        found.append(_pulses_between(survey, times[own], *sides[:, own, entry]))
+    times, sides, errors, ranges = _jumps(survey, fit)
+    jumps = sides[1] - sides[0]
+    signs = np.sign(jumps) * (np.abs(jumps) > np.maximum(_HIGH * ranges, errors))
+    for entry in signs.T[signs.any(axis=0)]:
+        found.append(_pulses_between(survey, times[entry != 0], entry[entry != 0]))
     pulses = np.unique(np.concatenate(found), axis=0)
     is_declared = _holds(survey, pulses, pulses, declared).all(axis=1)
-    return pulses[~is_declared & (_needed(survey, pulses) > MANY_PROBES)]
+    needed = _needed(survey, pulses)
+    # Too brief a pulse ends in a warning, which one that chance did not find is spared.
+    is_spared = (needed > _MOST_PROBES) & _at_a_step(pulses, times, sides, errors)
+    return pulses[(needed > MANY_PROBES) & ~is_declared & ~is_spared]
 
 
 def probes_for(survey: Survey, pulses: Array) -> int:
@@ -71,37 +75,49 @@ def report_too_brief(survey: Survey, pulses: Array, knots: Array) -> None:
     warn(f"{seen}. Others like it may have been missed. {remedy}", RuntimeWarning)
 
 
-def _pulses_between(survey: Survey, times: Array, before: Array, after: Array) -> Array:
-    """Return the (pulses, 2) of one entry, from the times and sides of its jumps."""
+def _pulses_between(survey: Survey, times: Array, signs: Array) -> Array:
+    """Return the (pulses, 2) of one entry, from the times and signs of its jumps."""
     stretches = np.c_[np.r_[0, times], np.r_[times, survey.clock.span]]
-    lengths, jumps = np.diff(stretches)[:, 0], after - before
+    lengths = np.diff(stretches)[:, 0]
     neighbours = np.minimum(np.r_[np.inf, lengths[:-1]], np.r_[lengths[1:], np.inf])
-    is_pulse = _BRIEFER * lengths <= neighbours
-    is_pulse[1:-1] &= np.sign(jumps[:-1]) != np.sign(jumps[1:])
-    # Too brief a pulse ends in a warning, so it must have no plainer cause. Between two
-    # levels it is an overlap of two rows, which the search for that jump always finds.
-    is_sure = lengths > survey.clock.sliver
-    is_sure[1:-1] &= np.abs(after[1:] - before[:-1]) <= _SAME * np.abs(jumps[1:])
-    # At an end, if the entry has jumps of no pulse, it is a row that the span cuts off.
-    is_sure[[0, -1]] &= (is_pulse[:-1] | is_pulse[1:]).all()
-    return stretches[
-        is_pulse & (is_sure | (_needed(survey, stretches) <= _MOST_PROBES))
+    is_pulse = (_BRIEFER * lengths <= neighbours) & np.r_[
+        True, np.diff(signs) != 0, True
     ]
+    # If the entry has jumps of no pulse, a stretch at an end may be a row cut off.
+    is_doubtful = lengths < survey.clock.sliver
+    is_doubtful[[0, -1]] |= not (is_pulse[:-1] | is_pulse[1:]).all()
+    is_too_brief = _needed(survey, stretches) > _MOST_PROBES
+    return stretches[is_pulse & ~(is_doubtful & is_too_brief)]
 
 
-def _jumps(survey: Survey, fit: Fit) -> tuple[Array, Array, Array]:
-    """Return the times between the pieces, both sides of each, and which jumps count.
+def _at_a_step(pulses: Array, times: Array, sides: Array, errors: Array) -> Array:
+    """Tell for each pulse whether some entry comes out of it on another level.
 
-    They are (times,), (2, times, entries) and (times, entries).
+    The search for that step always finds it, as it does an overlap of two rows.
+    """
+    is_inner = np.isin(pulses, times).all(axis=1)
+    first, last = times.searchsorted(pulses[is_inner].T)
+    before, after = sides
+    jumps = np.array([after[k] - before[k] for k in (first, last)])
+    # A slope beside the pulse moves only the levels, and one within it only the jumps.
+    steps = np.abs([after[last] - before[first], jumps.sum(axis=0)]).min(axis=0)
+    found = np.zeros(len(pulses), dtype=bool)
+    found[is_inner] = (steps > _SAME * np.abs(jumps).max(axis=0) + errors).any(axis=1)
+    return found
+
+
+def _jumps(survey: Survey, fit: Fit) -> tuple[Array, Array, Array, Array]:
+    """Return the times between the pieces, and the values before and after each.
+
+    Those are (times,) and (2, times, entries). Then come each entry's error and range.
+    Where an entry is constant, its range is only that error.
     """
     edges, series = np.array(fit.polynomials.edges), fit.polynomials.series
     basis = chebyshev_basis(_SHARES, max(map(len, series)))
     values = np.array([basis[:, : len(terms)] @ terms for terms in series])
     sides = np.array([values[:-1, -1], values[1:, 0]])
-    # Where an entry is constant, its range is only the error of its series.
-    error = STRAY * max(survey.tolerance, RESOLVED) * np.abs(values).max(axis=(0, 1))
-    least = np.maximum(_HIGH * np.ptp(values, axis=(0, 1)), error)
-    return edges[1:-1], sides, np.abs(sides[1] - sides[0]) > least
+    errors = STRAY * max(survey.tolerance, RESOLVED) * np.abs(values).max(axis=(0, 1))
+    return edges[1:-1], sides, errors, np.ptp(values, axis=(0, 1))
 
 
 def _needed(survey: Survey, pulses: Array) -> Array:

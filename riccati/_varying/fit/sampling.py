@@ -176,10 +176,11 @@ def _joined(pieces: dict[Interval, Keep], survey: Survey) -> Fit:
     intervals = sorted(pieces)
     keeps = [pieces[interval] for interval in intervals]
     edges = [0.0, *(end for _, end in intervals)]
+    noisy = any(keep.noisy for keep in keeps)
     return Fit(
         Piecewise(edges, [keep.series for keep in keeps], survey.function.shape),
         {k: keep.error for k, keep in enumerate(keeps) if keep.error is not None},
-        any(keep.noisy for keep in keeps),
+        noisy,
         any(keep.neglected for keep in keeps),
-        survey.blurred,
+        noisy and survey.blurred,
     )
