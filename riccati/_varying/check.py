@@ -80,13 +80,7 @@ class Check:
             np.abs(np.concatenate(both, axis=-1)).max(axis=0)
             for both in ((A, F), (A - other_A, F - other_F))
         )
-        span, own = (
-            self._first.model.clock.span,
-            np.eye(
-                *plant.shape,
-            )
-            > 0,
-        )
+        span, own = self._first.model.clock.span, np.eye(*plant.shape) > 0
         costs = diagonal(self._first.X(self._times)).max(axis=0).clip(0)
         roots = np.append(costs, np.full(F.shape[-1], span)) ** 0.5
         drives = (plant * ~own / np.where(roots > 0, roots, np.inf)).max(axis=1)

@@ -72,6 +72,18 @@ def noisy(level):
     return lambda t: (2 + math.sin(t)) * (1 + level * math.sin(1e15 * (1 + t) ** 2))
 
 
+@pytest.mark.parametrize("unit", [1, 1e12])
+def test_a_zero_that_flickers_so_rarely_that_only_a_probe_sees_it(unit):
+    def Q(t):
+        assert len(calls) < 6000
+        link = 1e-7 * (math.sin(1e15 * (2 + t) ** 2) > 0.9995)
+        return unit * np.array([[noisy(1e-7)(t) + abs(t - 0.3), link], [link, 1]])
+
+    counting, calls = counted(Q)
+    X = solve(Problem(np.zeros((2, 2)), 0, counting), 1, 1).X[-1] / unit
+    np.testing.assert_allclose(X, np.diag([3.29 - math.cos(1), 1]), atol=1e-7)
+
+
 def integrals(large, small):
     problem = Problem(np.zeros((2, 2)), 0, lambda t: [large(t), small(t)])
     return solve(problem, 1, 1).X[-1].diagonal()
@@ -107,7 +119,7 @@ def test_so_are_steps_that_move_a_state_which_X_does_not_feel(Q):
 )
 def test_a_state_with_no_cost_has_each_entry_of_its_row_judged_alone(entry, wanted):
     def A(t):
-        row = [0, 0, 1, 0]
+        row = [0, 0, entry, 0]
         row[entry] = [-1e-2, 1e-6][entry] * (t % 2 < 1)
         return [row, [0] * 4, [0] * 4, [0, 0, 0, -1e5 * single(t)]]
 

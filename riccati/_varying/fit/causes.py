@@ -68,8 +68,10 @@ def cause_of(
         # entries. It looks like a timetable in small units, so the check must decide.
         loudest = noises.loudest(survey, noise)
         if survey.blurs(jump) and jump <= STRAY * loudest:
+            may_flicker = interval.largest > 0
+            may_flicker[entry] = True  # even if only a probe has seen it leave zero
             level = min(loudest, FAINT * survey.peaks.max())
-            noise = np.maximum(noise, level * (interval.largest > 0))
+            noise = np.maximum(noise, level * may_flicker)
         if jump <= floor(noise):
             return noise
     # The break may be a row of an even table. A rounded ramp is one too, but it is slow

@@ -80,9 +80,8 @@ def _pulses_between(survey: Survey, times: Array, signs: Array) -> Array:
     stretches = np.c_[np.r_[0, times], np.r_[times, survey.clock.span]]
     lengths = np.diff(stretches)[:, 0]
     neighbours = np.minimum(np.r_[np.inf, lengths[:-1]], np.r_[lengths[1:], np.inf])
-    is_pulse = (_BRIEFER * lengths <= neighbours) & np.r_[
-        True, np.diff(signs) != 0, True
-    ]
+    is_pulse = _BRIEFER * lengths <= neighbours
+    is_pulse[1:-1] &= signs[:-1] != signs[1:]
     # If the entry has jumps of no pulse, a stretch at an end may be a row cut off.
     is_doubtful = lengths < survey.clock.sliver
     is_doubtful[[0, -1]] |= not (is_pulse[:-1] | is_pulse[1:]).all()

@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from riccati._errors import warn
-from riccati._numerics.linalg import MAX_BYTES, TINY, Array
+from riccati._numerics.linalg import EPS, MAX_BYTES, TINY, Array
 from riccati._varying.clock import Clock
 from riccati._varying.fit.causes import Split
 from riccati._varying.fit.interpolation import BATCH, POINTS, Interpolants
@@ -144,9 +144,9 @@ def _after(
     if noise.any():
         blurred = survey.blurred or survey.blurs(noise).any()
         noise = shareable(survey, interval, noise)
-        seen = np.maximum(
-            survey.faint_noise, [noise, noise / (interval.largest + TINY)]
-        )
+        # An entry whose samples are all zero may have noise, which must not overflow.
+        relative = noise / (interval.largest + EPS * noise + TINY)
+        seen = np.maximum(survey.faint_noise, [noise, relative])
         survey = survey._replace(faint_noise=seen, blurred=bool(blurred))
     if isinstance(verdict, Keep):
         return survey
