@@ -84,6 +84,26 @@ def test_a_zero_that_flickers_so_rarely_that_only_a_probe_sees_it(unit):
     np.testing.assert_allclose(X, np.diag([3.29 - math.cos(1), 1]), atol=1e-7)
 
 
+def test_flicker_in_one_entry_does_not_hide_the_rounding_of_another():
+    mean, swing, rates = np.diag([-10.0, 0, 0]), np.zeros((3, 3)), np.zeros((3, 3))
+    varying = [0, 1, 1, 2, 2], [1, 1, 2, 0, 2]
+    mean[varying] = -0.0680289181, -0.798474483, 0.0281426993, -0.058300765, -1.00901149
+    swing[varying] = -0.00420678, -0.1925256, 0.00474318, -0.01369209, -0.18112231
+    rates[varying] = 0.65643312, 3.9914687, 1.56712792, 2.26419068, 2.6191021
+    u = np.geomspace(1, 1000, 3)
+
+    def solved(decimals):
+        def A(t):
+            assert len(calls) < 30_000
+            return u[:, None] * (mean + swing * np.exp(-rates * t)).round(decimals) / u
+
+        counting, calls = counted(A)
+        problem = Problem.from_lqr(counting, u, u**-2, 1, D=u**-2)
+        return solve(problem, t_eval=[5]).X[0] * np.outer(u, u)
+
+    np.testing.assert_allclose(solved(6), solved(18), atol=1e-6)
+
+
 def integrals(large, small):
     problem = Problem(np.zeros((2, 2)), 0, lambda t: [large(t), small(t)])
     return solve(problem, 1, 1).X[-1].diagonal()

@@ -64,27 +64,20 @@ def cause_of(
         noise = np.maximum(noise, survey.familiar_noise(interval))
         if jump > floor(noise):
             noise = np.maximum(noise, noises.jitter(survey, interval, found))
-        # A difference leaves flicker in a constant, as high as the noise of its other
-        # entries. It looks like a timetable in small units, so the check must decide.
-        loudest = noises.loudest(survey, noise)
-        if survey.blurs(jump) and jump <= STRAY * loudest:
-            may_flicker = interval.largest > 0
-            may_flicker[entry] = True  # even if only a probe has seen it leave zero
-            level = min(loudest, FAINT * survey.peaks.max())
-            noise = np.maximum(noise, level * may_flicker)
-        if jump <= floor(noise):
-            return noise
+    flicker = _flicker(survey, interval, noise, entry, jump)
+    if 0 < jump <= floor(noise):
+        return np.maximum(noise, flicker)
     # The break may be a row of an even table. A rounded ramp is one too, but it is slow
     # to step through, so it is left for the test of rounding below.
     maybe_rounded = noises.rounded_to(interval, entry, jump, survey.peaks)[entry]
     faint = 0 < jump <= FAINT * interval.largest[entry]
     # Uneven rows would pay for each attempt, so try only at the 1st, 2nd, 4th... break.
     is_due = survey.switching and survey.breaks.bit_count() <= 1
-    if not (maybe_rounded or cancelled) and (faint or is_due):
+    if not (maybe_rounded or cancelled or flicker.any()) and (faint or is_due):
         search = partial(survey.search, entry, floor(noise))
         if (rows := even_rows(search, found, survey.clock.span)).size:
             return Split([found.time], True, rows)
-    # Last, the jump may be a step of rounding, if it is fine for an entry's height.
+    # Then the jump may be a step of rounding, if it is fine for an entry's height.
     # A peak elsewhere may be an outage in a table, so it counts as the height only in
     # an entry that has shown noise. `heights` and `rounded` are (entries,).
     heights = np.where(survey.faint_noise[0] > 0, survey.peaks, interval.largest)
@@ -93,4 +86,23 @@ def cause_of(
     if faint or cancelled or rounded[entry]:
         steps = noises.staircase(survey, interval, entry, found, rounded)
         noise = np.maximum(noise, steps)
+    # Flicker comes after that, since the steps show the rounding of other entries too.
+    noise = np.maximum(noise, flicker)
     return noise if 0 < jump <= floor(noise) else Split([found.time], True)
+
+
+def _flicker(
+    survey: Survey, interval: Interpolants, noise: Array, entry: int, jump: float
+) -> Array:
+    """Return the noise of each entry if this jump may be flicker, and otherwise zeros.
+
+    A difference leaves flicker in a constant, as high as the noise of other entries. It
+    looks like a timetable in small units, so the check must decide. Both `noise`, which
+    is what was measured here, and the result are (entries,).
+    """
+    loudest = noises.loudest(survey, noise)
+    if not (survey.blurs(jump) and jump <= STRAY * loudest):
+        return np.zeros_like(noise)
+    may_flicker = interval.largest > 0
+    may_flicker[entry] = True  # even if only a probe has seen it leave zero
+    return min(loudest, FAINT * survey.peaks.max()) * may_flicker
