@@ -8,6 +8,7 @@ import pytest
 from numpy import cos, sin
 from reference import counted
 from test_sampling import table
+from test_timetables import integrals
 
 from riccati import AccuracyWarning, Problem, lqr, solve
 from riccati._varying import solver
@@ -102,11 +103,6 @@ def test_flicker_in_one_entry_does_not_hide_the_rounding_of_another():
         return solve(problem, t_eval=[5]).X[0] * np.outer(u, u)
 
     np.testing.assert_allclose(solved(6), solved(18), atol=1e-6)
-
-
-def integrals(large, small):
-    problem = Problem(np.zeros((2, 2)), 0, lambda t: [large(t), small(t)])
-    return solve(problem, 1, 1).X[-1].diagonal()
 
 
 EDGES, ON = np.linspace(0, 1, 41) ** 1.1, np.arange(40) % 2

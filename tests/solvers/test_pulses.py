@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from reference import counted
 from test_sampling import integral, table
+from test_timetables import integrals
 
 from riccati import Problem, RiccatiError, lqr, solve
 from riccati._varying import solver
@@ -54,8 +55,7 @@ def test_the_probes_after_a_pulse_are_not_all_taken_again():
 def test_two_sensors_that_wake_one_after_the_other():
     starts = uneven(10)
     (f, _), (g, _) = train(starts, 1e-4), train(starts + 1e-4, 1e-4)
-    X = solve(Problem(np.zeros((2, 2)), 0, lambda t: [f(t), g(t)]), 1, 1).X[-1]
-    np.testing.assert_allclose(X.diagonal(), 1e-3, rtol=1e-9)
+    np.testing.assert_allclose(integrals(f, g), 1e-3, rtol=1e-9)
 
 
 def test_a_second_fit_keeps_the_pulses_of_the_first(monkeypatch):
@@ -145,28 +145,22 @@ def test_what_is_no_pulse_calls_for_no_more_probes(f, whole):
 
 def test_nor_does_a_dead_time_at_each_step_of_another_entry():
     starts = uneven(5)[1:]
-    (gear, whole), (dead, _) = (
-        table([0, *starts, 1], [1, 2, 3, 4, 5]),
-        train(starts, 1e-6),
-    )
-    X = solve(Problem(np.zeros((2, 2)), 0, lambda t: [gear(t), 1 - dead(t)]), 1, 1).X[
-        -1
-    ]
-    np.testing.assert_allclose(X.diagonal(), [whole(1), 1 - 4e-6], rtol=1e-11)
+    gear, whole = table([0, *starts, 1], [1, 2, 3, 4, 5])
+    dead, _ = train(starts, 1e-6)
+    X = integrals(gear, lambda t: 1 - dead(t))
+    np.testing.assert_allclose(X, [whole(1), 1 - 4e-6], rtol=1e-11)
 
 
 def test_nor_does_the_rounding_of_a_constant_beside_short_rows():
     edges = np.sort(np.r_[0, uneven(40)[1:], uneven(40) + 1e-6, 1])
     f, whole = table(edges, np.arange(80) + 1)
-    problem = Problem(np.zeros((2, 2)), 0, lambda t: [f(t), f(t) * 0.1 / f(t)])
-    X = solve(problem, 1, 1).X[-1]
-    np.testing.assert_allclose(X.diagonal(), [whole(1), 0.1], rtol=1e-9)
+    X = integrals(f, lambda t: f(t) * 0.1 / f(t))
+    np.testing.assert_allclose(X, [whole(1), 0.1], rtol=1e-9)
 
 
 @pytest.mark.filterwarnings("ignore:.*noise in Q")
 def test_nor_does_a_noisy_function():
-    def Q(t):
-        return [float(np.float32(2 + math.sin(t))), 1 + (t < 1e-6)]
-
-    X = solve(Problem(np.zeros((2, 2)), 0, Q), 1, 1).X[-1]
-    np.testing.assert_allclose(X.diagonal(), [3 - math.cos(1), 1 + 1e-6], rtol=1e-6)
+    X = integrals(
+        lambda t: float(np.float32(2 + math.sin(t))), lambda t: 1 + (t < 1e-6)
+    )
+    np.testing.assert_allclose(X, [3 - math.cos(1), 1 + 1e-6], rtol=1e-6)
