@@ -12,7 +12,7 @@ from riccati._solution import Solution, Trajectory
 from riccati._solve import solve
 from riccati._steady import steady_state
 
-__version__ = "0.6.5"
+__version__ = "0.6.6"
 __all__ = [
     "AccuracyWarning",
     "PositivityWarning",

@@ -25,6 +25,7 @@ from riccati._varying.check import Check
 from riccati._varying.clock import Clock
 from riccati._varying.fit.sampling import fitted
 from riccati._varying.fit.survey import FEW_PROBES, MANY_PROBES, Function
+from riccati._varying.flicker import Watched
 from riccati._varying.model import Model, rerounded
 from riccati._varying.radau.integration import integrated
 from riccati._varying.reduction import Reduction
@@ -53,20 +54,27 @@ def solved(
     allowed = max(WARN_ABOVE, _WELL_SHORT * rtol)
     wanted = FEW_PROBES * math.sqrt(RTOL / min(rtol, RTOL))
     probes, rtol = int(min(max(wanted, outputs), MANY_PROBES)), min(rtol, _LOOSEST)
+    watched = [Watched(function, clock) for function in functions]
 
     def model_within(tolerance: float, neglecting: bool, pulses: Array) -> Model:
         known = np.append(breaks, clock.at(pulses))
         options = tolerance, probes, neglecting, pulses.size > 0
         with np.errstate(all="ignore"):
-            return Model(reduction, clock, fitted(functions, clock, known, *options))
+            fits = fitted([each.function for each in watched], clock, known, *options)
+            return Model(reduction, clock, fits)
 
-    model = model_within(rtol, True, np.zeros(0))
-    # A later fit takes other samples, which might miss them all.
-    pulses = np.concatenate([[], *(fit.pulses for fit in model.fits.values())])
+    pulses = np.zeros(0)
+    while True:  # again each time that a regulator's fit has blurred real steps
+        model = model_within(rtol, True, pulses)
+        # A later fit takes other samples, which might miss them all.
+        pulses = np.concatenate([pulses, *(fit.pulses for fit in model.fits.values())])
+        marks = (each.mark_steps(model.fits[each.function.name]) for each in watched)
+        if times is not None or not sum(marks):
+            break
     if any(fit.neglected or fit.blurred for fit in model.fits.values()):
         with suppress(RiccatiError):  # what was neglected may be the cause
             checked = checked_solve(model, D, rtol, allowed)
-            if _stands(checked, is_regulator=times is None):
+            if _stands(checked):
                 return checked
         model = model_within(rtol, False, pulses)
     checked = checked_solve(model, D, rtol, allowed)
@@ -79,19 +87,14 @@ def solved(
     return checked_solve(model, D, rtol / _FINER, allowed)
 
 
-def _stands(checked: "CheckedSolve", is_regulator: bool) -> bool:
+def _stands(checked: "CheckedSolve") -> bool:
     """Tell if the check accepts a first fit that neglected or blurred something."""
     check, fits = checked.check, checked.main.model.fits.values()
     if check is None:
         return False
-    tolerable = max(checked.allowed, _TOLERABLE)
     if any(fit.neglected for fit in fits):
-        agrees = check.agrees_in_each_state(checked.allowed)
-    else:
-        agrees = check.agrees_in_each_step(tolerable)
-    if agrees and is_regulator and any(fit.blurred for fit in fits):
-        return check.agrees_in_closed_loop(tolerable)
-    return agrees
+        return check.agrees_in_each_state(checked.allowed)
+    return check.agrees_in_each_step(max(checked.allowed, _TOLERABLE))
 
 
 def checked_solve(

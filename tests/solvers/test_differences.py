@@ -133,7 +133,7 @@ def test_so_are_steps_that_move_a_state_which_X_does_not_feel(Q):
 @pytest.mark.parametrize(
     ("entry", "wanted"), [(0, 1e6 * math.exp(-0.05)), (1, 1e6 + 5)]
 )
-def test_a_state_with_no_cost_has_each_entry_of_its_row_judged_alone(entry, wanted):
+def test_even_beside_a_larger_entry_of_the_row_or_on_the_diagonal(entry, wanted):
     def A(t):
         row = [0, 0, entry, 0]
         row[entry] = [-1e-2, 1e-6][entry] * (t % 2 < 1)
@@ -144,7 +144,98 @@ def test_a_state_with_no_cost_has_each_entry_of_its_row_judged_alone(entry, want
     assert found == pytest.approx(wanted, rel=1e-8)
 
 
-def test_and_steps_that_only_the_gain_feels():
+UNEVEN = np.linspace(0, 1, 14) ** 1.3
+SCHEDULES = {
+    "a step": ([0, 0.325, 0.675, 1], [1, 2, 1]),
+    "a brief pulse": ([0, 0.325, 0.335, 1], [0, 1, 0]),
+    "one that only a probe sees": ([0, 0.508, 0.516, 1], [0, 1, 0]),
+    "a low step": ([0, 0.4, 1], [1, 1.02]),
+    "a step close to the end": ([0, 0.4, 0.99993, 1], [1, 2, 3]),
+    "an uneven table": (UNEVEN, 2 + sin(np.arange(13))),
+    "an even table of whole numbers": (np.linspace(0, 1, 41), np.arange(40.0)),
+}
+
+
+@pytest.mark.parametrize("name", SCHEDULES)
+@pytest.mark.parametrize("rtol", [1e-9, 1e-6])
+def test_and_those_that_move_a_state_whose_other_drivers_are_at_rest(name, rtol):
+    edges, rows = map(np.array, SCHEDULES[name])
+    small, whole = table(edges, 1e-7 * rows)
+
+    def A(t):
+        return [[0, small(t), 1], [0, 0, 0], [0, 0, -10 * single(t)]]
+
+    times = np.linspace(0.35, 1, 8)
+    regulator = lqr(A, [0, 0, 0], 1, 1, horizon=1, rtol=rtol)
+    found = regulator.simulate([0, 1, 0], times).states[:, 0]
+    np.testing.assert_allclose(found, [whole(t) for t in times], rtol=10 * rtol)
+
+
+def test_so_is_a_step_in_an_entry_with_some_noise_of_its_own():
+    def A(t):
+        small = 1e-7 * (t > 0.4) + 1e-9 * sin(1e15 * (2 + t) ** 2)
+        return [[0, small, 1], [0, 0, 0], [0, 0, -noisy(1e-7)(t)]]
+
+    regulator = lqr(A, [0, 0, 0], 1, 1, horizon=1)
+    found = regulator.simulate([0, 1, 0], [0.4, 0.5, 1]).states[:, 0]
+    np.testing.assert_allclose(found, [0, 1e-8, 6e-8], atol=1.5e-10)
+
+
+def test_a_weak_actuator_has_no_gain_while_it_is_off():
+    def B(t):
+        return np.float32([[0, 0], [2 + sin(t), 2**-23 * (1.3 < t < 2.7)]])
+
+    regulator = lqr([[0, 1], [1, 0]], B, 1, 1, horizon=4, rtol=1e-6)
+    times, on = [1.29, 1.31, 2.69, 2.71], np.c_[[0, 1, 1, 0]]
+    wanted = 2**-23 * on * regulator.cost_matrix(times)[:, 1]
+    np.testing.assert_allclose(regulator.gain(times)[:, 1], wanted, rtol=1e-9)
+
+
+def truncation(speed, h):
+    """A car's ∂(v cos θ)/∂θ at θ = 0, by a forward difference: a staircase near 0."""
+    return lambda t: (speed(t) * math.cos(h) - speed(t)) / h
+
+
+def now_and_then(share):
+    return lambda t: 1e-8 * (math.sin(1e15 * (2 + t) ** 2) > math.cos(math.pi * share))
+
+
+NO_REAL_STEPS = {
+    "a staircase through zero": truncation(lambda t: 0.3 * math.sin(t), 1e-7),
+    "one with one bit": truncation(lambda t: 0.3 * math.sin(t), 2**-26),
+    "one far from zero": truncation(lambda t: 1.5 + 0.3 * math.sin(t), 3e-7),
+    "one that is even in parts": truncation(lambda t: 0.49 * t, 1e-7),
+    "flicker": now_and_then(0.5),
+    "rare flicker": now_and_then(0.03),
+}
+
+
+@pytest.mark.parametrize("name", NO_REAL_STEPS)
+def test_what_differences_leave_in_a_zero_is_not_followed(name):
+    def A(t):
+        assert len(calls) < 2500
+        return [[-noisy(1e-7)(t), NO_REAL_STEPS[name](t)], [0, -1]]
+
+    counting, calls = counted(A)
+    X = lqr(counting, [0, 0], [0, 1], 1, horizon=4).cost_matrix()
+    np.testing.assert_allclose(X, np.diag([0, 0.5 - math.exp(-8) / 2]), atol=1e-8)
+
+
+@pytest.mark.parametrize("column", [0, 1])
+def test_nor_is_a_step_in_a_slight_decay_or_one_that_solve_does_not_feel(column):
+    def A(t):
+        return [np.eye(2)[column] * 1e-8 * (t > 0.4), [0, -noisy(1e-7)(t)]]
+
+    counting, calls = counted(A)
+    if column:
+        X = solve(Problem(counting, 0, 1), 1, 1).X[-1]
+    else:
+        X = lqr(counting, [0, 0], 1, 1, horizon=1).cost_matrix()
+    assert X[0, 0] == pytest.approx(1, rel=1e-7)
+    assert len(calls) < 500
+
+
+def test_steps_that_only_the_gain_feels_are_followed():
     def R(t):
         return [single(t), 1e-12 * (1 + (t > 4.3))]
 

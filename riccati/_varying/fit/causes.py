@@ -12,7 +12,7 @@ from riccati._varying.fit.survey import CANCELLATION, FAINT, Survey
 from riccati._varying.fit.tables import even_rows
 
 STRAY = 30  # the most that the error at one time can be, against the tail or the noise
-_LEVELS = 8  # jumps: an entry that ranges over fewer is switching, however high it is
+LEVELS = 8  # jumps: an entry that ranges over fewer is switching, however high it is
 _ALL_KNOTS = 512  # an interval with more is halved first: a fine spline may then fit
 
 
@@ -82,7 +82,7 @@ def cause_of(
     # an entry that has shown noise. `heights` and `rounded` are (entries,).
     heights = np.where(survey.faint_noise[0] > 0, survey.peaks, interval.largest)
     rounded = noises.rounded_to(interval, entry, jump, heights)
-    rounded &= np.ptp(interval.values, axis=0) >= _LEVELS * jump
+    rounded &= np.ptp(interval.values, axis=0) >= LEVELS * jump
     if faint or cancelled or rounded[entry]:
         steps = noises.staircase(survey, interval, entry, found, rounded)
         noise = np.maximum(noise, steps)
@@ -101,8 +101,8 @@ def _flicker(
     is what was measured here, and the result are (entries,).
     """
     loudest = noises.loudest(survey, noise)
-    if not (survey.blurs(jump) and jump <= STRAY * loudest):
+    if not (survey.blurs(jump)[entry] and jump <= STRAY * loudest):
         return np.zeros_like(noise)
-    may_flicker = interval.largest > 0
+    may_flicker = (interval.largest > 0) & ~survey.function.stepped
     may_flicker[entry] = True  # even if only a probe has seen it leave zero
     return min(loudest, FAINT * survey.peaks.max()) * may_flicker

@@ -26,6 +26,7 @@ class Function(NamedTuple):
     sample: Callable[[Array], Array]  # a checked stack of values
     entry: Callable[[float, int], float]  # one flat entry, with less checking
     knots: Array  # where it may jump or kink
+    stepped: Array = np.zeros(1, dtype=bool)  # entries whose steps must not be blurred
 
 
 class Survey(NamedTuple):
@@ -85,10 +86,9 @@ class Survey(NamedTuple):
         return (noise > 0) & (noise <= self.neglecting * CANCELLATION * self.peaks)
 
     def blurs(self, noise: Array | float) -> Array:
-        """Tell whether such noise is faint enough to be judged by its effect on X."""
-        return np.asarray(
-            (noise > 0) & (noise <= self.neglecting * FAINT * self.peaks.max())
-        )
+        """Tell for each entry whether such noise is judged by its effect on X."""
+        faint = (noise > 0) & (noise <= self.neglecting * FAINT * self.peaks.max())
+        return np.broadcast_to(faint & ~self.function.stepped, self.peaks.shape)
 
     def looks_for_causes(self, batch: Interpolants) -> bool:
         """Do so at the last points, and early too once the function has had a break."""
