@@ -20,6 +20,7 @@ from riccati._varying.reduction import IN_THE_GAIN
 
 _SHARES = np.array([0.4, 0.99])  # of each step: where the two solves are compared
 _SUSPECT = 1e-4  # noise has a mean, so an Xᵢᵢ that it builds can seem right to 1e-3
+_IN_A_DRIVE = 10  # times the error allowed in X, as a state averages what drives it
 _VANISHED = 1e-5  # of the peak of X: eight digits of this are about the rounding of Q
 
 
@@ -65,6 +66,27 @@ class Check:
     def agrees_in_each_step(self, allowed: float) -> bool:
         """Do the same in the sizes of the steps: noise swamps an Xᵢᵢ as it leaves 0."""
         return bool(self._in_states <= allowed and self.X_errors.max() <= allowed)
+
+    def agrees_in_each_row(self, allowed: float) -> bool:
+        """Tell whether what drives each state passes too.
+
+        X need not feel a faint entry of A or B, though it alone moves some state. An
+        entry is judged against the largest in its row of [A F], which is (n, n + m),
+        with each state at a cost of 1. A state with no cost has no such unit, so in its
+        row each entry is judged alone.
+        """
+        (A, F), (other_A, other_F) = map(self._plant, (self._first, self.second))
+        plant, gaps = (
+            np.abs(np.concatenate(both, axis=-1)).max(axis=0)
+            for both in ((A, F), (A - other_A, F - other_F))
+        )
+        span, own = self._first.model.clock.span, np.eye(*plant.shape) > 0
+        costs = diagonal(self._first.X(self._times)).max(axis=0).clip(0)
+        roots = np.append(costs, np.full(F.shape[-1], span)) ** 0.5
+        drives = (plant * ~own / np.where(roots > 0, roots, np.inf)).max(axis=1)
+        in_row = np.where(own, np.inf, np.outer(drives, roots))  # Xᵢᵢ feels Aᵢᵢ
+        sizes = np.where(costs[:, None] > 0, in_row, plant + own / span)
+        return bool((gaps <= _IN_A_DRIVE * allowed * sizes).all())
 
     @cached_property
     def gain_errors(self) -> Array:
@@ -127,13 +149,11 @@ class Check:
         if "Q" not in model.fits:
             return 0 * X
         Q = diagonal(model.polynomials["Q"](np.r_[0, self._times, span]))
-        K = np.empty((len(X) // len(_SHARES), len(_SHARES), X.shape[1]))
-        for k, times in enumerate(self._times.reshape(len(K), -1)):
-            K[k] = (model.over(times[0], times - times[0])[1] ** 2).sum(axis=-1)
+        K = (self._plant(self.second)[1] ** 2).sum(axis=-1)
         peaks = Q.max(axis=0)
         built = span * peaks[Q.min(axis=0) < _VANISHED * peaks].max(initial=0)
         small = _VANISHED * np.minimum(X.max(axis=0), built)
-        return np.minimum(small, 1 / (span * K.reshape(X.shape) + TINY))
+        return np.minimum(small, 1 / (span * K + TINY))
 
     @cached_property
     def _least_gain(self) -> Array:
@@ -143,6 +163,18 @@ class Check:
         reach = np.abs(model.reduction.coefficients(values)["B"]).max(axis=(-1, -2))
         idle = IDLE / (reach * model.clock.span + TINY / EPS)
         return idle + np.abs(model.reduction.gain(values, X)).max(axis=(1, 2))
+
+    def _plant(self, solve: Solve) -> tuple[Array, Array]:
+        """Return a stack of A and one of F, with a matrix for each time."""
+        steps = self._times.reshape(-1, len(_SHARES))
+        found = [solve.model.over(times[0], times - times[0])[:2] for times in steps]
+        A, F = (
+            np.concatenate(
+                [np.broadcast_to(M, (len(_SHARES), *M.shape[-2:])) for M in Ms]
+            )
+            for Ms in zip(*found, strict=True)
+        )
+        return A, F
 
     def _values(self, solve: Solve) -> dict[str, Array]:
         polynomials = solve.model.polynomials.items()

@@ -5,7 +5,8 @@ gain. So the check of X cannot vouch for such an entry, and its own values must.
 """
 
 import math
-from functools import partial
+from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
@@ -15,13 +16,13 @@ from riccati._varying.fit.causes import LEVELS, STRAY
 from riccati._varying.fit.interpolation import POINTS, Interpolants
 from riccati._varying.fit.noise import rounded_to
 from riccati._varying.fit.survey import FAINT, MANY_PROBES, Function, Survey
-from riccati._varying.fit.tables import even_rows
 from riccati._varying.piecewise import Fit
 
 _BESIDE = 0.5 / MANY_PROBES  # of the span: half the briefest pulse that is surely seen
 _ROUGH = 5  # times an entry's error: noise that no fit could tell from its steps
 _FINER = 256  # the steps of a rounded float shrink with it, here up to so many times
-_MOST = 0.75  # of the span: a rounded ramp from zero has even steps for half at most
+_SOME = np.array([0, 0.3, 0.6, 1])  # which of an entry's jumps are timed
+_ON_TIME = 1e-10  # of their spread: chance puts one in 1000 so near a row of a table
 
 
 class Watched:
@@ -50,21 +51,21 @@ class Watched:
         # These are all (entries,). A step is about STRAY times the error it leaves.
         sizes, marked = self._highest.max(axis=0), self.function.stepped
         errors = np.max(list(fit.errors.values()), axis=0)
+        rows, columns = self.function.shape
         if self.function.name in "Af":  # a rate of decay counts against the horizon
-            n, columns = self.function.shape
-            sizes += np.eye(n, columns).ravel() / self._clock.span
-        steps = (STRAY * errors > FAINT * sizes) & ~marked
+            sizes += np.eye(rows, columns).ravel() / self._clock.span
+        doubtful = (STRAY * errors > FAINT * sizes) & ~marked
         # Flicker may be rare, so it is looked for where an entry strayed the farthest.
+        steps, roughness = doubtful.copy(), cache(self._roughness)
         for side, entry in np.argwhere([steps, steps]):
             if steps[entry]:
-                steps &= self._roughness(self._times[side, entry]) <= _ROUGH * errors
+                steps &= roughness(self._times[side, entry]) <= _ROUGH * errors
+        # The entries of a row share one rounding, so a step within it says nothing.
+        flicker = (errors * (doubtful & ~steps)).reshape(rows, columns).max(axis=1)
+        steps &= errors > flicker.repeat(columns)
         if steps.any():
             survey = Survey(self._given, self._clock, np.zeros(0), 0, 0, True, False)
-            ends = np.array([[0, self._clock.span]])
-            batch = Interpolants.of(survey.sample, self._clock, ends, POINTS[-1])
-            whole = batch.pick(np.intp(0))
-            for entry in np.flatnonzero(steps).tolist():
-                steps[entry] = not _is_rounded(survey, whole, entry, errors[entry])
+            steps &= ~_rounded_curves(survey, steps, errors)
         self.function = self.function._replace(stepped=marked | steps)
         return bool(steps.any())
 
@@ -77,22 +78,44 @@ class Watched:
         return np.abs(np.diff(values, 3, axis=1)).max(axis=1).min(axis=0).ravel()
 
 
-def _is_rounded(survey: Survey, whole: Interpolants, entry: int, error: float) -> bool:
-    """Tell whether an entry's lasting steps are those of a rounded curve.
+def _rounded_curves(survey: Survey, steps: Array, errors: Array) -> Array:
+    """Tell which entries in `steps` are rounded curves. The arrays are (entries,).
 
     The truncation error of a difference is such a curve. It has many levels, a whole
-    number of steps apart. So may a table, but that jumps at even times.
+    number of steps apart. So may a table, but that jumps on a grid of times.
     """
-    times, values = whole.times, whole.values[:, entry]
-    strays = whole.departure(times, whole.values, whole.points // 2)[1:-1, entry]
-    search, k = partial(survey.search, entry, error), np.abs(strays).argmax()
-    found = search(times[k], times[k + 2])
-    if not (found and found.jump):
-        return False
-    units = (values - values[k]) * _FINER / found.jump
-    if np.unique(units.round()[np.abs(units - units.round()) < 1e-3]).size < LEVELS:
-        return False
-    if rounded_to(whole, entry, found.jump, whole.largest)[entry]:
-        return True
-    rows = even_rows(search, found, survey.clock.span)
-    return not (rows.size and np.ptp(rows) > _MOST * survey.clock.span)
+    clock, ends = survey.clock, np.array([[0, survey.clock.span]])
+    whole = Interpolants.of(survey.sample, clock, ends, POINTS[-1]).pick(np.intp(0))
+    strays = whole.departure(whole.times, whole.values, whole.points // 2)
+    curves, left = np.zeros_like(steps), steps.copy()
+    while left.any():
+        entry = int(left.argmax())
+        values, k = whole.values[:, entry], np.abs(strays[1:-1, entry]).argmax()
+        found = survey.search(entry, errors[entry], *whole.times[[k, k + 2]])
+        left[entry] = False
+        if not (found and found.jump):
+            continue
+        units = (values - values[k]) * _FINER / found.jump
+        levels = np.unique(units.round()[np.abs(units - units.round()) < 1e-3])
+        if levels.size >= LEVELS:
+            curves |= rounded_to(whole, entry, found.jump, whole.largest)
+            curves[entry] = curves[entry] or not _jumps_on_a_grid(survey, whole, entry)
+        if not curves[entry]:  # whatever jumps with it needs no search of its own
+            before, after = survey.sample(found.time + found.width * np.r_[-1, 1])[1]
+            left &= np.abs(after - before) <= errors
+        left &= ~curves
+    return curves
+
+
+def _jumps_on_a_grid(survey: Survey, whole: Interpolants, entry: int) -> bool:
+    """Tell whether some of the entry's jumps are whole numbers of one row apart."""
+    moves = np.flatnonzero(np.diff(whole.values[:, entry]))
+    found = (
+        survey.search(entry, 0, *whole.times[k : k + 2])
+        for k in moves[(_SOME * (moves.size - 1)).astype(int)]
+    )
+    times = np.unique([each.time for each in found if each])
+    shares = (times[1:-1] - times[:1]) / (times[-1:] - times[:1])
+    nearest = [float(Fraction(s).limit_denominator(MANY_PROBES)) for s in shares]
+    slack = max(_ON_TIME, 10 * survey.clock.inset / survey.clock.span)
+    return bool(np.allclose(shares, nearest, rtol=0, atol=slack))

@@ -74,7 +74,7 @@ def solved(
     if any(fit.neglected or fit.blurred for fit in model.fits.values()):
         with suppress(RiccatiError):  # what was neglected may be the cause
             checked = checked_solve(model, D, rtol, allowed)
-            if _stands(checked):
+            if _stands(checked, is_regulator=times is None):
                 return checked
         model = model_within(rtol, False, pulses)
     checked = checked_solve(model, D, rtol, allowed)
@@ -87,14 +87,19 @@ def solved(
     return checked_solve(model, D, rtol / _FINER, allowed)
 
 
-def _stands(checked: "CheckedSolve") -> bool:
+def _stands(checked: "CheckedSolve", is_regulator: bool) -> bool:
     """Tell if the check accepts a first fit that neglected or blurred something."""
     check, fits = checked.check, checked.main.model.fits.values()
     if check is None:
         return False
+    tolerable = max(checked.allowed, _TOLERABLE)
     if any(fit.neglected for fit in fits):
-        return check.agrees_in_each_state(checked.allowed)
-    return check.agrees_in_each_step(max(checked.allowed, _TOLERABLE))
+        agrees = check.agrees_in_each_state(checked.allowed)
+    else:
+        agrees = check.agrees_in_each_step(tolerable)
+    if agrees and is_regulator and any(fit.blurred for fit in fits):
+        return check.agrees_in_each_row(tolerable)
+    return agrees
 
 
 def checked_solve(

@@ -153,6 +153,8 @@ SCHEDULES = {
     "a step close to the end": ([0, 0.4, 0.99993, 1], [1, 2, 3]),
     "an uneven table": (UNEVEN, 2 + sin(np.arange(13))),
     "an even table of whole numbers": (np.linspace(0, 1, 41), np.arange(40.0)),
+    "months": (np.arange(13) / 12, [3, 4, 6, 9, 13, 16, 18, 17, 14, 10, 6, 4]),
+    "whole numbers at round times": (UNEVEN.round(2), np.arange(13)),
 }
 
 
@@ -214,11 +216,11 @@ NO_REAL_STEPS = {
 def test_what_differences_leave_in_a_zero_is_not_followed(name):
     def A(t):
         assert len(calls) < 2500
-        return [[-noisy(1e-7)(t), NO_REAL_STEPS[name](t)], [0, -1]]
+        return [[0, NO_REAL_STEPS[name](t), 1], [0, 0, 0], [0, 0, -noisy(1e-7)(t)]]
 
     counting, calls = counted(A)
-    X = lqr(counting, [0, 0], [0, 1], 1, horizon=4).cost_matrix()
-    np.testing.assert_allclose(X, np.diag([0, 0.5 - math.exp(-8) / 2]), atol=1e-8)
+    X = lqr(counting, [0, 0, 0], 1, 1, horizon=4).cost_matrix()
+    np.testing.assert_allclose(X[:2, :2], 4 * np.eye(2), atol=1e-5)
 
 
 @pytest.mark.parametrize("column", [0, 1])
@@ -233,6 +235,43 @@ def test_nor_is_a_step_in_a_slight_decay_or_one_that_solve_does_not_feel(column)
         X = lqr(counting, [0, 0], 1, 1, horizon=1).cost_matrix()
     assert X[0, 0] == pytest.approx(1, rel=1e-7)
     assert len(calls) < 500
+
+
+def test_nor_is_a_step_under_the_flicker_of_its_row():
+    def A(t):
+        row = [0, 1e-10 * (t > 1.3), now_and_then(0.5)(t), 1]
+        return [row, [0] * 4, [0] * 4, [0, 0, 0, -noisy(1e-7)(t)]]
+
+    counting, calls = counted(A)
+    assert lqr(counting, [0] * 4, 1, 1, horizon=4).cost_matrix()[0, 0] == pytest.approx(
+        4
+    )
+    assert len(calls) < 600
+
+
+def test_many_tiny_entries_that_switch_together_cost_no_more_calls_than_one():
+    links = 1e-7 * np.random.default_rng(0).normal(size=(12, 12))
+
+    def solved(kind):
+        A, calls = counted(
+            lambda t: kind((1 + (t > 1.3)) * links - np.eye(12) * (2 + sin(t)))
+        )
+        return lqr(A, [1] * 12, 1, 1, horizon=4).cost_matrix(), len(calls)
+
+    (X, calls), (wanted, _) = solved(np.float32), solved(np.float64)
+    np.testing.assert_allclose(X, wanted, atol=1e-7)
+    assert calls < 6000
+
+
+@pytest.mark.parametrize("Q", [1, [0, 0, 1]])
+def test_steps_that_look_like_rounding_are_followed_if_they_alone_drive_a_state(Q):
+    small, whole = table(UNEVEN, 1e-8 * np.arange(13))
+
+    def A(t):
+        return [[0, small(t), 0], [0, 0, 0], [0, 0, -10 * single(t)]]
+
+    found = lqr(A, [0, 0, 1], Q, 1, horizon=1).simulate([0, 1, 0], [1]).states[0, 0]
+    assert found == pytest.approx(whole(1), rel=1e-8, abs=0)
 
 
 def test_steps_that_only_the_gain_feels_are_followed():
