@@ -18,7 +18,7 @@ from riccati._varying.fit.noise import rounded_to
 from riccati._varying.fit.survey import FAINT, MANY_PROBES, Function, Survey
 from riccati._varying.piecewise import Fit
 
-_BESIDE = 0.5 / MANY_PROBES  # of the span: half the briefest pulse that is surely seen
+_BESIDE = 1e-5  # of the span: about the briefest pulse or row that is searched for
 _ROUGH = 5  # times an entry's error: noise that no fit could tell from its steps
 _FINER = 256  # the steps of a rounded float shrink with it, here up to so many times
 _SOME = np.array([0, 0.3, 0.6, 1])  # which of an entry's jumps are timed
