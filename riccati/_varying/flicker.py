@@ -82,7 +82,7 @@ def _rounded_curves(survey: Survey, steps: Array, errors: Array) -> Array:
     """Tell which entries in `steps` are rounded curves. The arrays are (entries,).
 
     The truncation error of a difference is such a curve. It has many levels, a whole
-    number of steps apart. So may a table, but that jumps on a grid of times.
+    number of steps apart. So may a table, which its jumps must tell apart.
     """
     clock, ends = survey.clock, np.array([[0, survey.clock.span]])
     whole = Interpolants.of(survey.sample, clock, ends, POINTS[-1]).pick(np.intp(0))
@@ -99,7 +99,7 @@ def _rounded_curves(survey: Survey, steps: Array, errors: Array) -> Array:
         levels = np.unique(units.round()[np.abs(units - units.round()) < 1e-3])
         if levels.size >= LEVELS:
             curves |= rounded_to(whole, entry, found.jump, whole.largest)
-            curves[entry] = curves[entry] or not _jumps_on_a_grid(survey, whole, entry)
+            curves[entry] = curves[entry] or not _is_table(survey, whole, entry)
         if not curves[entry]:  # whatever jumps with it needs no search of its own
             before, after = survey.sample(found.time + found.width * np.r_[-1, 1])[1]
             left &= np.abs(after - before) <= errors
@@ -107,14 +107,23 @@ def _rounded_curves(survey: Survey, steps: Array, errors: Array) -> Array:
     return curves
 
 
-def _jumps_on_a_grid(survey: Survey, whole: Interpolants, entry: int) -> bool:
-    """Tell whether some of the entry's jumps are whole numbers of one row apart."""
-    moves = np.flatnonzero(np.diff(whole.values[:, entry]))
-    found = (
+def _is_table(survey: Survey, whole: Interpolants, entry: int) -> bool:
+    """Tell by a few of its jumps if an entry counts, or keeps to a grid of times."""
+    values = whole.values[:, entry]
+    moves = np.flatnonzero(np.diff(values))
+    searches = (
         survey.search(entry, 0, *whole.times[k : k + 2])
         for k in moves[(_SOME * (moves.size - 1)).astype(int)]
     )
-    times = np.unique([each.time for each in found if each])
+    found = list(filter(None, searches))
+    # A rounded float would take smaller steps where it is far smaller.
+    jumps, sizes = np.array([each.jump for each in found]), np.abs(values)
+    if (
+        np.allclose(jumps, jumps[:1], rtol=0.1, atol=0)
+        and 4 * sizes.min() < sizes.max()
+    ):
+        return True
+    times = np.unique([each.time for each in found])
     shares = (times[1:-1] - times[:1]) / (times[-1:] - times[:1])
     nearest = [float(Fraction(s).limit_denominator(MANY_PROBES)) for s in shares]
     slack = max(_ON_TIME, 10 * survey.clock.inset / survey.clock.span)

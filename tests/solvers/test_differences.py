@@ -155,7 +155,8 @@ SCHEDULES = {
     "an uneven table": (UNEVEN, 2 + sin(np.arange(13))),
     "an even table of whole numbers": (np.linspace(0, 1, 41), np.arange(40.0)),
     "months": (np.arange(13) / 12, [3, 4, 6, 9, 13, 16, 18, 17, 14, 10, 6, 4]),
-    "whole numbers at round times": (UNEVEN.round(2), np.arange(13)),
+    "high numbers at round times": (UNEVEN.round(2), 20 + np.arange(13)),
+    "a count at any times": (UNEVEN, np.arange(13)),
 }
 
 
@@ -266,7 +267,7 @@ def test_many_tiny_entries_that_switch_together_cost_no_more_calls_than_one():
 
 @pytest.mark.parametrize("Q", [1, [0, 0, 1]])
 def test_steps_that_look_like_rounding_are_followed_if_they_alone_drive_a_state(Q):
-    small, whole = table(UNEVEN, 1e-8 * np.arange(13))
+    small, whole = table(UNEVEN, 1e-8 * (10 + np.arange(13)))
 
     def A(t):
         return [[0, small(t), 0], [0, 0, 0], [0, 0, -10 * single(t)]]
